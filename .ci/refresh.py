@@ -30,10 +30,10 @@ def refresh(notebook: nbformat.NotebookNode, folder: Path) -> None:
         timeout=900,
         kernel_name="python3",
         record_timing=False,
-        store_widget_state=False,
         coalesce_streams=True,
         resources={"metadata": {"path": str(folder)}},
     ).execute()
+    notebook.metadata.pop("widgets", None)
     notebook.metadata["language_info"] = {"name": "python", "pygments_lexer": "ipython3"}
     for cell in notebook.cells:
         if cell.cell_type != "code":
