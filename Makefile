@@ -1,0 +1,45 @@
+# Each target first sets up what it needs in $(VENV).
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+PYTEST ?=
+NOTEBOOKS ?=
+
+.PHONY: lab test test-cluster lint export refresh docs bench
+
+lab: $(VENV)/.has-lab
+	$(BIN)/python -c "import pathlib, survnb.ui.lab as lab; lab.open_lab(pathlib.Path('nbs'))"
+
+test: $(VENV)/.has-lab $(VENV)/.has-dev
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 $(PYTEST)
+
+test-cluster: $(VENV)/.has-lab $(VENV)/.has-dev $(VENV)/.has-cluster
+	$(BIN)/python -m pytest tests/test_cluster.py -m cluster $(PYTEST)
+
+lint: $(VENV)/.has-lab $(VENV)/.has-dev
+	$(BIN)/ruff check . .ci
+	$(BIN)/ruff format --check . .ci
+	$(BIN)/mypy --strict
+
+# The package is removed first, so that a deleted notebook leaves no module behind.
+export: $(VENV)/.has-dev
+	rm -rf survnb
+	$(BIN)/nbdev-export
+	$(BIN)/python .ci/readme.py
+
+refresh: $(VENV)/.has-lab $(VENV)/.has-dev
+	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/python .ci/refresh.py $(NOTEBOOKS)
+
+docs: $(VENV)/.has-dev
+	$(BIN)/python .ci/site/build.py
+
+bench: $(VENV)/.has-lab $(VENV)/.has-dev $(VENV)/.has-bench
+	$(BIN)/python tests/bench/run.py $(BENCH)
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+.PRECIOUS: $(VENV)/.has-%
+$(VENV)/.has-%: settings.ini setup.py | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	touch $@
