@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/core/05_risk.ipynb #8bbec85b
+# %% ../../nbs/core/05_risk.ipynb #a7c09d30
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -24,6 +24,7 @@ from survnb.core.arrays import (
 )
 from survnb.core.columns import Columns
 from survnb.core.errors import DataError, number
+from survnb.core.sorting import sort_keys
 from survnb.core.values import Mark
 
 # %% ../../nbs/core/05_risk.ipynb #e0aa9ec4
@@ -158,16 +159,51 @@ class RiskTable(Frozen):
         """Return the row of each of `times`, which must be times of the sample itself."""
         return np.searchsorted(self.time, times, side="right") - 1
 
-# %% ../../nbs/core/05_risk.ipynb #1d595ca7
+# %% ../../nbs/core/05_risk.ipynb #85c84e7d
+def _count_whole(sample: Sample) -> RiskTable | None:
+    """Count plain rows if their times are whole numbers, small enough to tally; else None."""
+    time, head = sample.time, sample.time[:16]
+    if np.any(head != np.floor(head)):
+        return None
+    longest = time.max()
+    if longest > time.size or longest * sample.tolerance > 0.5:
+        return None
+    key = time.astype(np.intp)
+    if np.any(key != time):
+        return None
+    key <<= 1
+    key |= sample.event
+    censored, events = np.bincount(key, minlength=2 * int(longest) + 2).reshape(-1, 2).T
+    seen = np.flatnonzero(censored + events)
+    at_risk = np.cumsum((censored + events)[seen][::-1])[::-1]
+    columns = (
+        column.astype(np.float64) for column in (seen, at_risk, events[seen], censored[seen])
+    )
+    return RiskTable(*columns, tolerance=sample.tolerance)
+
+# %% ../../nbs/core/05_risk.ipynb #b7c5b3b6
+def _first_of_ties(time: FloatArray, tolerance: float) -> BoolArray:
+    """Do as `first_of_ties` for times that are not negative, looking only at close neighbours."""
+    bits = time.view(np.uint64)
+    close = bits[1:] - bits[:-1] <= int(tolerance * 2**53) + 4
+    if 64 * np.count_nonzero(close) > time.size:
+        return first_of_ties(time, tolerance)
+    first, pairs = np.ones(time.size, dtype=np.bool_), np.flatnonzero(close)
+    if pairs.size:
+        rows = np.union1d(pairs, pairs + 1)
+        first[rows] = first_of_ties(time[rows], tolerance)
+    return first
+
+
 def _count_plain(sample: Sample) -> RiskTable:
     """Count rows that have no entry times, counts or weights."""
     key = sample.time.view(np.uint64) << np.uint64(1)
     key |= sample.event
-    key.sort()
+    key = sort_keys(key)
     event = key.astype(np.uint8) & np.uint8(1)
     key >>= np.uint64(1)
     time = key.view(np.float64)
-    first = first_of_ties(time, sample.tolerance)
+    first = _first_of_ties(time, sample.tolerance)
     if first.all():
         at_risk, events = np.arange(time.size, 0, -1, dtype=np.float64), event.astype(np.float64)
         return RiskTable(time, at_risk, events, 1.0 - events, tolerance=sample.tolerance)
@@ -182,7 +218,7 @@ def _count_plain(sample: Sample) -> RiskTable:
     censored[:-1] -= at_risk[1:]
     return RiskTable(time[first], at_risk, events, censored, tolerance=sample.tolerance)
 
-# %% ../../nbs/core/05_risk.ipynb #7c129dc7
+# %% ../../nbs/core/05_risk.ipynb #92097d0d
 def _from_here_on(values: Any) -> Any:
     return np.cumsum(values[::-1])[::-1]
 
@@ -220,7 +256,7 @@ def risk_table(sample: Sample) -> RiskTable:
     """Return the numbers at risk, failing, lost and entering at each distinct time."""
     mass = sample.mass
     if mass is None and sample.entry is None:
-        return _count_plain(sample)
+        return _count_whole(sample) or _count_plain(sample)
     return _count_general(sample if mass is None or mass.all() else sample.take(mass > 0))
 
 # %% ../../nbs/core/05_risk.ipynb #b99780fe

@@ -5,10 +5,10 @@
 # %% auto #0
 __all__ = ['KaplanMeierCurve', 'kaplan_meier']
 
-# %% ../../nbs/papers/01_kaplan_meier.ipynb #9fcf11d3
+# %% ../../nbs/papers/01_kaplan_meier.ipynb #7af0d3ac
 import math
 from dataclasses import dataclass, replace
-from typing import Any, Literal, overload
+from typing import Any, ClassVar, Literal, overload
 
 import numpy as np
 import pandas as pd
@@ -23,19 +23,21 @@ from survnb.core.estimate import Estimate, Transform, wald
 from survnb.core.risk import RiskTable, Sample, read_sample, risk_table
 from survnb.papers.greenwood import Greenwood, jackknife
 
-# %% ../../nbs/papers/01_kaplan_meier.ipynb #3a06acab
+# %% ../../nbs/papers/01_kaplan_meier.ipynb #1b31555c
 def product_limit(*, at_risk: FloatArray, events: FloatArray) -> FloatArray:
     """Return the estimated survival just after each time of death (2b)."""
-    return np.cumprod((at_risk - events) / at_risk)
+    factors = (at_risk - events) / at_risk
+    return np.cumprod(factors, out=factors)
 
-# %% ../../nbs/papers/01_kaplan_meier.ipynb #04b751ec
+# %% ../../nbs/papers/01_kaplan_meier.ipynb #38b45c1d
 def greenwood_sum(*, at_risk: FloatArray, events: FloatArray) -> FloatArray:
     """Return the variance of the product limit over its square, after each time of death (2f)."""
     survivors = at_risk - events
     survivors[survivors <= 0] = np.inf  # if all die, the estimate is 0 and so is its variance
-    return np.cumsum(events / (at_risk * survivors))
+    terms = events / at_risk / survivors
+    return np.cumsum(terms, out=terms)
 
-# %% ../../nbs/papers/01_kaplan_meier.ipynb #047812ef
+# %% ../../nbs/papers/01_kaplan_meier.ipynb #cc6ac463
 def maximum_log_likelihood(*, at_risk: FloatArray, events: FloatArray) -> float:
     """Return the logarithm of (5d) at the product limit."""
     hazard = events / at_risk
@@ -43,7 +45,14 @@ def maximum_log_likelihood(*, at_risk: FloatArray, events: FloatArray) -> float:
     hazard[hazard >= 1] = 0  # with no survivors there is no second factor
     return float(deaths + np.sum((at_risk - events) * np.log1p(-hazard)))
 
-# %% ../../nbs/papers/01_kaplan_meier.ipynb #954d5462
+
+def _log_likelihood(curve: "KaplanMeierCurve") -> float | None:
+    """The log-likelihood at the estimate; None with sampling weights."""
+    table, steps = curve._risk, _death_rows(curve._risk, curve._start)
+    counts = {"at_risk": table.at_risk[steps], "events": table.events[steps]}
+    return None if table.rows else maximum_log_likelihood(**counts)
+
+# %% ../../nbs/papers/01_kaplan_meier.ipynb #c19a2b0c
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class KaplanMeierCurve(Curve):
     """The product-limit estimate: a `Curve`, with the extras of Kaplan and Meier's paper.
@@ -56,6 +65,8 @@ class KaplanMeierCurve(Curve):
 
     _risk: RiskTable
     _uncertainty: Greenwood
+    # Few callers read it, so a property takes the place of the stored field.
+    log_likelihood: ClassVar[Any] = property(_log_likelihood)  # type: ignore[misc]
 
     def covariance(self, s: Any, t: Any) -> Any:
         """Return the covariance of `survival(s)` and `survival(t)`; NaN where undetermined.
@@ -180,7 +191,7 @@ class KaplanMeierCurve(Curve):
         columns |= {"survival": self._levels[index], "standard_error": self._errors(index)}
         return pd.DataFrame(columns)
 
-# %% ../../nbs/papers/01_kaplan_meier.ipynb #3398dfb6
+# %% ../../nbs/papers/01_kaplan_meier.ipynb #faaebd8f
 def _first_row(table: RiskTable, start: float) -> int:
     """Return the first row of the table that is later than `start`."""
     return int(np.searchsorted(table.time, nudge(start, table.tolerance), side="right"))
@@ -222,20 +233,27 @@ def _warn_of_break(curve: KaplanMeierCurve, prefix: str = "") -> KaplanMeierCurv
     return curve
 
 
+def _levels(table: RiskTable, steps: IntArray) -> tuple[FloatArray, Greenwood]:
+    """Return survival at first, after each of `steps` and after any tail, and its covariance."""
+    at_risk, events = table.at_risk[steps], table.events[steps]
+    tail = [0.0] if np.all(at_risk > events) else []
+    levels = np.concatenate([[1.0], product_limit(at_risk=at_risk, events=events), tail])
+    if table.rows:
+        return levels, jackknife(levels, table, steps)
+    sums = np.concatenate([[0.0], greenwood_sum(at_risk=at_risk, events=events), tail])
+    return levels, Greenwood(levels, sums)
+
+
 def product_limit_curve(
     table: RiskTable, units: float, *, start: float = -math.inf
 ) -> KaplanMeierCurve:
     """Return the product limit of the rows after `start`. It issues no warnings."""
     steps = _death_rows(table, start)
-    counts = {"at_risk": table.at_risk[steps], "events": table.events[steps]}
-    survival = product_limit(**counts)
-    tail = [0.0] if survival.size == 0 or survival[-1] > 0 else []  # the level after (last, inf)
-    levels = np.concatenate([[1.0], survival, tail])
-    if table.rows:
-        uncertainty: Greenwood = jackknife(levels, table, steps)
-    else:
-        uncertainty = Greenwood(levels, np.concatenate([[0.0], greenwood_sum(**counts), tail]))
-    times, first = table.time[steps], _first_row(table, start)
+    levels, uncertainty = _levels(table, steps)
+    left = right = table.time[steps]
+    if levels.size > steps.size + 1:
+        left, right = np.append(left, table.time[-1]), np.append(right, np.inf)
+    first = _first_row(table, start)
     identification = _find_break(table, start)[0]
     notes = {} if identification == "unique" else {"maximum": identification}
     if first < table.time.size and table.at_risk[first] == 0 and table.time[first] > 0:
@@ -244,11 +262,10 @@ def product_limit_curve(
         method="Kaplan-Meier",
         units=units,
         tie_tolerance=table.tolerance,
-        log_likelihood=None if table.rows else maximum_log_likelihood(**counts),
         optimality_gap=None if table.rows else 0.0,
         identification=identification,
-        _left=np.append(times, table.time[-1]) if tail else times,
-        _right=np.append(times, np.inf) if tail else times,
+        _left=left,
+        _right=right,
         _levels=levels,
         _uncertainty=uncertainty,
         _risk=table,
