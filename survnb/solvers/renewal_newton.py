@@ -135,10 +135,12 @@ def _interior_step(
         step /= 2
     return mass, per(tally.exact + loan, mass), 0.0
 
-# %% ../../nbs/solvers/11_renewal_newton.ipynb #294c16d9
+# %% ../../nbs/solvers/11_renewal_newton.ipynb #a005ba77
 def _polished(tally: Tally, mass: FloatArray) -> FloatArray:
     """Refine a near-maximum on its own support, unless that widens the gap."""
-    trial, units = mass, tally.plain + tally.biased
+    trial, units, gap = mass, tally.plain + tally.biased, optimality_gap(tally, mass)
+    if gap > 0.1:  # the zeros were guessed wrongly
+        return mass
     for _ in range(4):
         prices = price(tally, trial)
         slope = gain(tally, trial) - prices
@@ -149,10 +151,9 @@ def _polished(tally: Tally, mass: FloatArray) -> FloatArray:
         trial, settled = normalised(tally, moved), bool(np.all(np.abs(change) <= 1e-7 * trial))
         if settled:
             break
-    better = optimality_gap(tally, trial) <= max(optimality_gap(tally, mass), 1e-14)
-    return trial if better else mass
+    return trial if optimality_gap(tally, trial) <= max(gap, 1e-12) else mass
 
-# %% ../../nbs/solvers/11_renewal_newton.ipynb #e1f93963
+# %% ../../nbs/solvers/11_renewal_newton.ipynb #6d4b94f1
 def _product_limit(tally: Tally) -> FloatArray:
     """Return the maximum when no lifetime was sampled by length."""
     later = from_right(tally.complete + tally.last)[1:]
@@ -180,18 +181,19 @@ def newton_steps(tally: Tally, tol: float) -> Iterator[FloatArray]:
         return
     lent, barrier = 1.0 * (tally.candidates & (tally.exact == 0)), 0.3
     mass = _start(tally, barrier * lent)
-    push, stalled = per(tally.exact + barrier * lent, mass), 0
+    push, stalled, tol = per(tally.exact + barrier * lent, mass), 0, max(tol, 1e-12)
     yield mass
-    while barrier > 1e-30 and stalled < 5:
+    while stalled < 5:
         mass, push, step = _interior_step(tally, mass, push, barrier * lent)
         stalled += step == 0
-        if barrier < 1e-4:
-            rounded = without_traces(tally, mass, push / price(tally, mass))
-            if optimality_gap(tally, rounded) <= max(tol, 1e-12):
-                yield _polished(tally, rounded)
+        gap = optimality_gap(tally, mass)
+        if barrier < 1e-4 and gap <= tol:
+            answer = _polished(tally, without_traces(tally, mass, push / price(tally, mass)))
+            if optimality_gap(tally, answer) <= tol:
+                yield answer
                 return
         yield mass
         if step > 0.3:  # take the loan back as fast as the steps succeed and the gap closes
-            least = 1e-3 * min(optimality_gap(tally, mass), 1.0) ** 2
+            least = 1e-3 * np.clip(gap, 1e-14, 1.0) ** 2
             shrink = max((1 - step) ** 2, 0.1 if barrier > 1e-3 else 0.02, least / barrier)
-            barrier *= min(shrink, 0.9)
+            barrier = max(barrier * min(shrink, 0.9), 1e-31)
