@@ -11,11 +11,11 @@ notebook.cells = [c for c in notebook.cells if "remove-cell" not in c.metadata.g
 for cell in notebook.cells:
     if cell.cell_type == "markdown":  # links are relative to nbs/
         cell.source = re.sub(r"\]\(([\w/]+\.ipynb)\)", r"](nbs/\1)", cell.source)
+    if "remove-input" in cell.metadata.get("tags", []):
+        cell.metadata["transient"] = {"remove_source": True}
     for output in cell.get("outputs", []):
         output.get("data", {}).pop("text/html", None)
-        if "image/png" in output.get("data", {}):
-            output.metadata["filenames"] = {"image/png": "nbs/index.png"}
-            output.metadata["filename"] = "nbs/index.png"
+
 
 text, resources = MarkdownExporter().from_notebook_node(notebook)
 (picture,) = resources["outputs"].values()

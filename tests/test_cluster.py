@@ -4,7 +4,6 @@ import os
 import sys
 
 import pytest
-
 from engines import (
     BAD_ROWS,
     CALLS,

@@ -5,8 +5,6 @@ import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
-
-import survnb
 from engines import (
     BAD_ROWS,
     CALLS,
@@ -14,6 +12,8 @@ from engines import (
     assert_refuses_too_many,
     assert_same_as_pandas,
 )
+
+import survnb
 from survnb import DataError
 
 CATEGORIES = {"arm": "category", "status": "category", "cause": "category"}

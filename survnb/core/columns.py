@@ -91,7 +91,7 @@ def _apply_marks(
     new_right = np.where(above, np.inf, np.where(below, left, right))
     return new_left, new_right, unclear
 
-# %% ../../nbs/core/04_columns.ipynb #a202baeb
+# %% ../../nbs/core/04_columns.ipynb #2585b5f6
 class Columns:
     """The columns of one call, fetched from `data` and checked on request.
 
@@ -232,8 +232,11 @@ class Columns:
     def labels(self, name: str) -> tuple[IntArray, list[Any]]:
         """Return a code for each row and the labels: sorted, or in their categories' order."""
         codes, found = self.codes(name)
-        dtype = getattr(self._given[name], "dtype", None)
-        if isinstance(dtype, pd.CategoricalDtype) and self._tallies is None:
+        given = self._given[name]
+        dtype = getattr(given.to_pandas() if hasattr(given, "to_pandas") else given, "dtype", None)
+        # Outside pandas, unordered categories are merely in order of appearance.
+        chosen = self._tallies is None and not hasattr(given, "to_pandas")
+        if isinstance(dtype, pd.CategoricalDtype) and (chosen or dtype.ordered):
             order = np.argsort(dtype.categories.get_indexer(pd.Index(found))).tolist()
         else:
             try:

@@ -54,14 +54,13 @@ def _group(frame: Any, names: dict[str, Any]) -> Any:
     rows = frame.select(**keys, _units=units.cast(nw.Float64))
     return rows.group_by(*keys).agg(nw.col("_units").sum(), nw.len().alias("_rows"))
 
-# %% ../../nbs/core/03_frames.ipynb #19ad6beb
+# %% ../../nbs/core/03_frames.ipynb #452d8f50
 def _count_rows(frame: Any, names: dict[str, Any]) -> pd.DataFrame:
     """Collect the distinct rows of a lazy table, unless there are too many."""
     import narwhals as nw
 
-    engine = frame.implementation
-    options = {"engine": "streaming"} if engine.is_polars() else {}
-    if engine.is_dask():  # its `head` would read every partition
+    options = {"engine": "streaming"} if frame.implementation.is_polars() else {}
+    if hasattr(type(frame.to_native()), "partitions"):  # Dask, whose `head` reads them all
         start = nw.from_native(frame.to_native().partitions[:4])
     else:
         start = frame.head(2 * MOST_DISTINCT)

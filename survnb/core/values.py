@@ -76,7 +76,7 @@ def read_text(text: str) -> tuple[float, Mark]:
         return math.nan, Mark.UNREADABLE
     return value, Mark.PLAIN if not sign else Mark.BELOW if sign[0] in "<≤" else Mark.ABOVE
 
-# %% ../../nbs/core/02_values.ipynb #2d23e77a
+# %% ../../nbs/core/02_values.ipynb #b125ab66
 def factorize(name: str, array: NDArray[Any]) -> tuple[IntArray, list[Any]]:
     """Return a code for each entry, -1 for a blank, and the distinct values."""
     try:
@@ -98,6 +98,8 @@ def _read_value(value: Any) -> tuple[float, Mark]:
             return value / datetime.timedelta(days=1), Mark.PLAIN
         if isinstance(value, np.timedelta64):
             return float(value / np.timedelta64(1, "D")), Mark.PLAIN
+        if isinstance(value, pd.DateOffset) and value.kwds.get("months") == 0:  # from DuckDB
+            return value.kwds["days"] + value.kwds["nanoseconds"] / 86_400e9, Mark.PLAIN
         if isinstance(value, Real | Decimal):
             return float(value), Mark.PLAIN
     except (OverflowError, TypeError, ValueError):

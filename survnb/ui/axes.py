@@ -34,7 +34,7 @@ def axes_or_new(ax: Axes | None, height: float = 3.8) -> Axes:
         raise DataError(f"`ax` must be one matplotlib Axes, not {type(ax).__name__}.")
     return ax
 
-# %% ../../nbs/ui/01_axes.ipynb #75d7f35d
+# %% ../../nbs/ui/01_axes.ipynb #723a0965
 @dataclass
 class _Room:
     """Places a plot, and the table below it, each time the figure is drawn."""
@@ -46,10 +46,10 @@ class _Room:
     def __call__(self, ax: Any, _renderer: Any, /) -> Bbox:
         box, figure = self.plot.get_position(original=True), self.plot.figure
         line = 1.5 * FontProperties().get_size_in_points() * figure.dpi / 72 / figure.bbox.height
-        floor = box.y0 + min((len(self.rows) + 1.5) * line, 0.6 * box.height)
+        floor = box.y0 + min((len(self.rows) + 2.8) * line, 0.6 * box.height)
         if ax is self.plot:
             return Bbox.from_extents(box.x0, floor, box.x1, box.y1)
-        top = floor - 3.8 * line  # below the tick labels, the axis label and the table's title
+        top = floor - 3.6 * line  # below the tick labels, the axis label and the table's title
         return Bbox.from_extents(box.x0, top - len(self.rows) * line, box.x1, top)
 
 
