@@ -33,8 +33,11 @@ refresh: $(VENV)/.has-lab $(VENV)/.has-dev
 docs: $(VENV)/.has-dev
 	$(BIN)/python .ci/site/build.py
 
-bench: $(VENV)/.has-lab $(VENV)/.has-dev $(VENV)/.has-bench
-	$(BIN)/python tests/bench/run.py $(BENCH)
+# The peers hold pandas back, so they get an environment of their own.
+bench:
+	$(MAKE) VENV=$(VENV)-bench $(VENV)-bench/.has-bench
+	$(VENV)-bench/bin/python tests/bench/run.py $(BENCH)
+	$(if $(BENCH),,$(MAKE) refresh export NOTEBOOKS="nbs/guide/11_benchmarks.ipynb nbs/index.ipynb")
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

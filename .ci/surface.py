@@ -1,4 +1,4 @@
-"""The public interface, found by inspection: for the API reference, and for the test that pins it."""
+"""The public interface, found by inspection, for the API reference and the test that pins it."""
 
 import dataclasses
 import inspect
