@@ -35,7 +35,7 @@ PACKAGES = ["numpy", "scipy", "pandas", "statsmodels", "lifelines", "scikit-surv
 
 
 def race(workload, limit, largest):
-    """Run the contenders in turn at each size. One that fails or is stopped goes no further."""
+    """Run the contenders in turn at each size. From 10⁴ on, one that is stopped drops out."""
     calls, sizes = PLAN[workload]
     calls = {k: call for k, call in calls.items() if callable(call) or measure.r_version(call)}
     make = getattr(workloads, workload)
@@ -46,7 +46,7 @@ def race(workload, limit, largest):
                 result = measure.in_python(call, columns, make(50), limit)
             else:
                 result = measure.in_r(call, columns, limit)
-            if isinstance(result, str):
+            if isinstance(result, str) and size >= 10**4:
                 del calls[name]
             yield workload, size, name, result
 
