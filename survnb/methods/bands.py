@@ -79,7 +79,7 @@ def critical_value(method: BandMethod, first: float, last: float, level: float) 
         return z * spread
     return _solve(lambda c: bridge_inside(c, before, length, after), level, z * spread, 7 * spread)
 
-# %% ../../nbs/methods/02_bands.ipynb #2f927207
+# %% ../../nbs/methods/02_bands.ipynb #91e54167
 def _draw(
     time: FloatArray, survival: FloatArray, ax: Any, view: str, label: Any, style: dict[str, Any]
 ) -> "Axes":
@@ -97,7 +97,12 @@ def _draw(
     height = 1 - survival if view == "failure" else survival
     if view == "cumulative_hazard":
         height = -np.log(np.where(survival > 0, survival, np.nan))
-    look = {"color": "0.25", "linewidth": 0.9, "linestyle": "--", "gid": "simultaneous band"}
+    look: dict[str, Any] = {
+        "color": "0.25",
+        "linewidth": 0.9,
+        "linestyle": "--",
+        "gid": "simultaneous band",
+    }
     (line,) = ax.plot(time, height, **look | normalize_kwargs(style, Line2D))
     if label is not None:  # keep matplotlib from reading $ as mathematics, or hiding a leading _
         text = str(label).replace("$", r"\$")
@@ -185,7 +190,7 @@ class Band(Frozen):
     def _repr_html_(self) -> str:
         return as_html(*self._layout())
 
-# %% ../../nbs/methods/02_bands.ipynb #43c883fd
+# %% ../../nbs/methods/02_bands.ipynb #c7ffeb37
 def _check_fit(fit: Any) -> None:
     """Refuse a fit whose errors are not those of a product of independent factors."""
     if not isinstance(fit, Curve):
@@ -195,7 +200,7 @@ def _check_fit(fit: Any) -> None:
         )
     if fit.method not in ("Kaplan-Meier", "Nelson-Aalen") or fit._risk is None:
         raise DataError(
-            f"A band needs a fit from `kaplan_meier` or `nelson_aalen`, not this one ({fit.method})."
+            f"A band needs a `kaplan_meier` or `nelson_aalen` fit, not this one ({fit.method})."
             " Use its pointwise `confidence_interval`."
         )
     if fit._risk.rows:

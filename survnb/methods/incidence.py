@@ -254,7 +254,7 @@ class GroupedIncidences(Frozen, Mapping[Any, Incidences]):
     def _repr_html_(self) -> str:
         return as_html(*self._layout())
 
-# %% ../../nbs/methods/03_incidence.ipynb #f95cd204
+# %% ../../nbs/methods/03_incidence.ipynb #f8033c96
 def _one_cause(sample: Sample, table: RiskTable, own: Any) -> Incidence:
     """Return the incidence of the cause of which the rows marked `own` failed."""
     mass = own if sample.mass is None else own * sample.mass
@@ -288,19 +288,31 @@ def _one_cause(sample: Sample, table: RiskTable, own: Any) -> Incidence:
     )
 
 
+def _warn_of_gap(table: RiskTable, where: str) -> None:
+    """Warn if delayed entry lets the risk set die out, or leaves it empty for a while."""
+    died = np.flatnonzero((table.events == table.at_risk)[:-1] & (table.events[:-1] > 0))
+    empty = np.flatnonzero(table.at_risk[1:] == 0)
+    if died.size:
+        fault = f"died out at {show(float(table.time[died[0]]))}, so later units change nothing"
+    elif empty.size:
+        start, end = (show(float(time)) for time in table.time[empty[0] : empty[0] + 2])
+        fault = f"is empty between {start} and {end}, so any failures there are missed"
+    else:
+        return
+    warn(
+        f"The risk set{where} {fault}. For the incidence from a later time on, fit the units "
+        "that outlive it, with `entry` raised to that time."
+    )
+
+
 def _all_causes(sample: Sample, code: IntArray, causes: dict[Any, int], where: str) -> Incidences:
     """Return the incidence of each of `causes` in one group."""
     units = sample.units
     if (mass := sample.mass) is not None:
         sample, code = sample.take(mass > 0), code[mass > 0]
     table = risk_table(sample)
-    emptied = np.flatnonzero((table.events == table.at_risk)[:-1] & (table.events[:-1] > 0))
-    if sample.entry is not None and emptied.size:
-        warn(
-            f"The risk set{where} died out at {show(float(table.time[emptied[0]]))}, so units that "
-            "entered later change nothing. Fit the units that outlive that time, with `entry` "
-            "raised to it, for the incidence among them."
-        )
+    if sample.entry is not None:
+        _warn_of_gap(table, where)
     pairs = progress(causes.items(), "Causes")
     curves = {cause: _one_cause(sample, table, code == k) for cause, k in pairs}
     return Incidences({key: replace(each, units=units) for key, each in curves.items()}, "cause")
