@@ -159,7 +159,7 @@ class RiskTable(Frozen):
         """Return the row of each of `times`, which must be times of the sample itself."""
         return np.searchsorted(self.time, times, side="right") - 1
 
-# %% ../../nbs/core/05_risk.ipynb #85c84e7d
+# %% ../../nbs/core/05_risk.ipynb #6d44d333
 def _count_whole(sample: Sample) -> RiskTable | None:
     """Count plain rows if their times are whole numbers, small enough to tally; else None."""
     time, head = sample.time, sample.time[:16]
@@ -173,13 +173,11 @@ def _count_whole(sample: Sample) -> RiskTable | None:
         return None
     key <<= 1
     key |= sample.event
-    censored, events = np.bincount(key, minlength=2 * int(longest) + 2).reshape(-1, 2).T
-    seen = np.flatnonzero(censored + events)
-    at_risk = np.cumsum((censored + events)[seen][::-1])[::-1]
-    columns = (
-        column.astype(np.float64) for column in (seen, at_risk, events[seen], censored[seen])
-    )
-    return RiskTable(*columns, tolerance=sample.tolerance)
+    tallies = np.bincount(key, minlength=2 * int(longest) + 2)
+    seen = np.flatnonzero(tallies[::2] + tallies[1::2])
+    censored, events = (tallies[2 * seen + died].astype(np.float64) for died in (0, 1))
+    at_risk = np.cumsum((censored + events)[::-1])[::-1]
+    return RiskTable(seen.astype(np.float64), at_risk, events, censored, tolerance=sample.tolerance)
 
 # %% ../../nbs/core/05_risk.ipynb #b7c5b3b6
 def _first_of_ties(time: FloatArray, tolerance: float) -> BoolArray:
