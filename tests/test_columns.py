@@ -34,12 +34,23 @@ from survnb.core.errors import relabel
     ],
 )
 def test_interval_ends(left, right, expected):
-    assert_array_equal(np.ravel(Columns(left=[left], right=[right]).intervals("left", "right")), expected)
+    assert_array_equal(
+        np.ravel(Columns(left=[left], right=[right]).intervals("left", "right")), expected
+    )
 
 
 @pytest.mark.parametrize(
     ("left", "right"),
-    [("<5", 8), (20, ">30"), (">3", 3), ("<3", ">3"), (">3", "<3"), (5, 4), ("inf", "inf"), ("5 d", 6)],
+    [
+        ("<5", 8),
+        (20, ">30"),
+        (">3", 3),
+        ("<3", ">3"),
+        (">3", "<3"),
+        (5, 4),
+        ("inf", "inf"),
+        ("5 d", 6),
+    ],
 )
 def test_an_interval_with_no_single_meaning_is_refused(left, right):
     with pytest.raises(DataError, match="position 1") as caught:
@@ -149,4 +160,7 @@ def test_rows_can_be_renamed():
     with pytest.raises(DataError) as caught:
         kaplan_meier([1, -1, 2, -3])
     assert caught.value.rows == (1, 3)
-    assert re.findall(r"line \d", relabel(caught.value, lambda row: f"line {row + 2}")) == ["line 3", "line 5"]
+    assert re.findall(r"line \d", relabel(caught.value, lambda row: f"line {row + 2}")) == [
+        "line 3",
+        "line 5",
+    ]

@@ -52,7 +52,9 @@ def test_an_upward_import_is_noticed():
 def test_every_import_is_a_declared_requirement():
     settings = configparser.ConfigParser()
     settings.read(ROOT / "settings.ini", encoding="utf-8")
-    declared = set(re.findall(r"[a-z][\w-]+", settings["DEFAULT"]["requirements"].replace("-", "_")))
+    declared = set(
+        re.findall(r"[a-z][\w-]+", settings["DEFAULT"]["requirements"].replace("-", "_"))
+    )
     declared |= {"survnb", "IPython", "traitlets"}  # the last two come with ipywidgets
     for path in MODULES:
         tree = ast.parse(path.read_text(encoding="utf-8"))

@@ -43,7 +43,11 @@ def counts(ax):
 
 @pytest.mark.parametrize(
     ("view", "shown"),
-    [("survival", lambda s: s), ("failure", lambda s: 1 - s), ("cumulative_hazard", lambda s: -np.log(s))],
+    [
+        ("survival", lambda s: s),
+        ("failure", lambda s: 1 - s),
+        ("cumulative_hazard", lambda s: -np.log(s)),
+    ],
 )
 def test_steps_and_marks_in_each_view(view, shown):
     ax = kaplan_meier(SMALL).plot(view=view)
@@ -94,6 +98,7 @@ def test_at_risk_under_delayed_entry_and_with_weights():
 
 
 @pytest.mark.parametrize("layout", [None, "constrained", "tight"])
+@pytest.mark.filterwarnings("error::UserWarning")
 def test_at_risk_stays_aligned_and_clear_inside_subplots(layout):
     figure, axes = plt.subplots(2, 2, figsize=(10, 8), layout=layout)
     for ax in axes.flat:
@@ -128,7 +133,9 @@ def test_labels_stay_text():
     with mpl.rc_context({"svg.fonttype": "none"}):
         ax.figure.savefig(svg := io.StringIO(), format="svg")
     for label in labels:
-        assert svg.getvalue().count(label.replace("<", "&lt;").replace(">", "&gt;") + "</text>") == 2
+        assert (
+            svg.getvalue().count(label.replace("<", "&lt;").replace(">", "&gt;") + "</text>") == 2
+        )
     assert "$ per $</text>" in svg.getvalue()
     page = fit._repr_html_()
     assert "<b>" not in page
@@ -146,7 +153,8 @@ def test_no_global_style_changes():
 
 
 @pytest.mark.parametrize(
-    "options", [{"view": "hazard"}, {"level": 95}, {"transform": "x"}, {"at_risk": "all"}, {"ax": 3}]
+    "options",
+    [{"view": "hazard"}, {"level": 95}, {"transform": "x"}, {"at_risk": "all"}, {"ax": 3}],
 )
 def test_a_bad_option_draws_nothing(options):
     with pytest.raises(DataError):
@@ -157,7 +165,12 @@ def test_a_bad_option_draws_nothing(options):
 def test_timeline_places_each_kind():
     ax = survnb.timeline([4, 5, 2], [4, None, 6], entry=[1, None, None], cutoff=[None, None, 9])
     points = {line.get_label(): line.get_xydata().tolist() for line in ax.lines}
-    assert points == {"event": [[4, 1]], "censored": [[5, 2]], "entry": [[1, 1]], "cutoff": [[9, 3]]}
+    assert points == {
+        "event": [[4, 1]],
+        "censored": [[5, 2]],
+        "entry": [[1, 1]],
+        "cutoff": [[9, 3]],
+    }
     spans = {c.get_label(): np.array(c.get_segments())[:, :, 0].tolist() for c in ax.collections}
     assert spans["known alive"] == [[1, 4], [0, 5], [0, 2]]
     assert spans["event within"] == [[2, 6]]
@@ -165,5 +178,7 @@ def test_timeline_places_each_kind():
 
 def test_window_timeline_names_the_gaps():
     ax = survnb.window_timeline([[9, 1, 5], []], start=3, end=[12, 7])
-    spans = {c.get_label()[-2]: np.array(c.get_segments())[:, :, 0].tolist() for c in ax.collections}
+    spans = {
+        c.get_label()[-2]: np.array(c.get_segments())[:, :, 0].tolist() for c in ax.collections
+    }
     assert [spans[kind] for kind in "XYZW"] == [[[5, 9]], [[3, 5]], [[9, 12]], [[3, 7]]]

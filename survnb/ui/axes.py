@@ -34,7 +34,7 @@ def axes_or_new(ax: Axes | None, height: float = 3.8) -> Axes:
         raise DataError(f"`ax` must be one matplotlib Axes, not {type(ax).__name__}.")
     return ax
 
-# %% ../../nbs/ui/01_axes.ipynb #723a0965
+# %% ../../nbs/ui/01_axes.ipynb #3cc0028c
 @dataclass
 class _Room:
     """Places a plot, and the table below it, each time the figure is drawn."""
@@ -51,6 +51,10 @@ class _Room:
             return Bbox.from_extents(box.x0, floor, box.x1, box.y1)
         top = floor - 3.6 * line  # below the tick labels, the axis label and the table's title
         return Bbox.from_extents(box.x0, top - len(self.rows) * line, box.x1, top)
+
+    def get_subplotspec(self) -> Any:
+        """Tell `tight_layout` which place in the grid the plot has."""
+        return self.plot.get_subplotspec()
 
 
 def _count(value: float) -> str:
