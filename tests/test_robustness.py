@@ -57,8 +57,8 @@ def sample(seed, size=24, longest=8, share=0.7, scale=1.0, most=3, form=np.asarr
     times = {"time": time, "right": right, "cutoff": right + rng.integers(0, 4, size)}
     times["entry"] = np.floor(time * rng.random(size) * (rng.random(size) < 0.5))
     columns = {name: form(values * scale) for name, values in times.items()}
-    columns |= {"event": form(event * 1.0), "counts": form(counts), "by": form(np.arange(size) % 2)}
-    columns["cause"] = form(event * rng.integers(1, 3, size))
+    columns |= {"event": form(event * 1.0), "counts": form(counts), "by": np.arange(size) % 2}
+    columns["cause"] = event * rng.integers(1, 3, size)
     return SimpleNamespace(**columns, scale=scale, size=size, most=most)
 
 
@@ -79,7 +79,9 @@ CALLS = {
     "kaplan_meier entry": lambda d: sv.kaplan_meier(**lifetimes(d), entry=d.entry, by=d.by),
     "kaplan_meier weights": lambda d: sv.kaplan_meier(d.time, d.event, weights=d.counts),
     "nelson_aalen": lambda d: sv.nelson_aalen(**lifetimes(d), entry=d.entry),
-    "reduced_sample": lambda d: sv.reduced_sample(**lifetimes(d), limit=np.where(np.array(d.event, bool), d.cutoff, d.time).astype(float)),
+    "reduced_sample": lambda d: sv.reduced_sample(
+        **lifetimes(d), limit=np.where(np.array(d.event, bool), d.cutoff, d.time).astype(float)
+    ),
     "life_table": lambda d: sv.life_table(**lifetimes(d), edges=np.array([0, 2, 5, 9]) * d.scale),
     "life_table_from_counts": lambda d: sv.life_table_from_counts(
         np.arange(d.size + 1) * d.scale, deaths=d.counts, losses=d.cause
@@ -108,7 +110,7 @@ CALLS = {
     "missing_censoring": lambda d: sv.missing_censoring(
         d.time, counts=d.counts, units=units(d), censoring=scipy.stats.uniform(0, 20 * d.scale)
     ),
-    "durations": lambda d: sv.durations(d.entry, d.time),
+    "durations": lambda d: sv.durations(*(np.array(x, float) + 44_000 for x in (d.entry, d.time))),
     "timeline": lambda d: sv.timeline(d.time, d.right, entry=d.entry, cutoff=d.cutoff).get_xlim(),
     "window_timeline": lambda d: sv.window_timeline([d.time], 0, 5 * d.scale).get_xlim(),
 }

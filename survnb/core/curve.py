@@ -35,22 +35,26 @@ from survnb.core.uncertainty import Conditional, Uncertainty
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# %% ../../nbs/core/10_curve.ipynb #8b7a3064
+# %% ../../nbs/core/10_curve.ipynb #cf748859
 def _quantile_limits(
     curve: "Curve", cell: int, target: float, level: float, transform: Transform, midpoint: bool
 ) -> tuple[float, float]:
     """Return the times at which the curve's confidence limits fall to `target`."""
     size, reach = curve._left.size, target * (1 + curve._slack)
 
+    def limits(index: IntArray) -> tuple[FloatArray, FloatArray]:
+        lower, upper = curve._limits(index, level, transform)
+        return np.nan_to_num(lower, nan=0.0), np.nan_to_num(upper, nan=1.0)  # unknown: anything
+
     @cache
     def after(j: int) -> tuple[float, ...]:
-        return tuple(float(end[0]) for end in curve._limits(np.array([j + 1]), level, transform))
+        return tuple(float(end[0]) for end in limits(np.array([j + 1])))
 
     if curve._costly:
         first = bisect.bisect(range(cell), False, key=lambda j: after(j)[0] <= reach)
         last = bisect.bisect(range(size), False, lo=cell, key=lambda j: after(j)[1] <= reach)
     else:
-        ends = curve._limits(np.arange(1, size + 1), level, transform)
+        ends = limits(np.arange(1, size + 1))
         first, last = (int(np.argmax(np.append(end <= reach, True))) for end in ends)
 
     def time(side: int, j: int, how: Undetermined) -> float:
