@@ -1,5 +1,7 @@
 """Hazard paper: the plotted numbers, the fitted line and what cannot be drawn."""
 
+import warnings
+
 import matplotlib as mpl
 import matplotlib.pyplot as plt
 import numpy as np
@@ -7,7 +9,16 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from survnb import DataError, EstimateWarning, hazard_plot, kaplan_meier, nelson_aalen
+from survnb import (
+    DataError,
+    EstimateWarning,
+    cumulative_incidence,
+    hazard_plot,
+    kaplan_meier,
+    nelson_aalen,
+    reduced_sample,
+    turnbull,
+)
 
 FAMILIES = {
     "exponential": (stats.expon(scale=40), {"rate": 1 / 40}),
@@ -47,6 +58,18 @@ def test_the_line_is_least_squares_in_time():
 def test_a_product_limit_is_plotted_without_its_step_to_zero():
     ax = hazard_plot(kaplan_meier([1, 2, 2, 3])).ax
     assert_allclose(ax.lines[0].get_xydata(), [[1, np.log(4 / 3)], [2, np.log(4)]])
+
+
+def test_intervals_are_plotted_at_their_right_ends():
+    ax = hazard_plot(turnbull([0, 2, 4], [1, 3, np.inf])).ax
+    assert_allclose(ax.lines[0].get_xydata(), [[1, np.log(3 / 2)], [3, np.log(3)]])
+
+
+def test_a_curve_that_rises_is_refused():
+    with warnings.catch_warnings(action="ignore", category=EstimateWarning):
+        rising = reduced_sample([1, 2, 5, 6], [1, 1, 0, 0], limit=[3, 3, 5, 6])
+    with pytest.raises(DataError, match="rises"):
+        hazard_plot(rising)
 
 
 def test_groups_differ_without_colour_and_keep_their_labels():
@@ -98,6 +121,8 @@ def test_points_that_mislead_are_flagged():
         ([1, 2, 3], {}, "must be a curve"),
         (nelson_aalen([1, 2]), {"distribution": "gamma"}, "`distribution`"),
         (nelson_aalen([1, 2]), {"ax": "left"}, "`ax`"),
+        (cumulative_incidence([1, 2, 3], [1, 1, 2])[1], {}, "cumulative_hazard"),
+        (turnbull([-1, 2, 3]), {}, "negative times"),
         (nelson_aalen([5, 5, 5]), {}, "gives 1 of the 2"),
         (nelson_aalen([5], [0]), {"distribution": "exponential"}, "gives 0 of the 1"),
         (nelson_aalen([0]), {"distribution": "exponential"}, "no exponential line"),

@@ -184,7 +184,7 @@ def _cut(log: Log, *, discrete: bool, tolerance: float) -> list[tuple[FloatArray
         (whole_window[empty], empty),
     ]
 
-# %% ../../nbs/papers/04b_event_logs.ipynb #c857fc85
+# %% ../../nbs/papers/04b_event_logs.ipynb #9b440b4e
 @dataclass(frozen=True, eq=False, repr=False)
 class WindowBootstrap(WithMean):
     """The spread of the levels and the mean over resamples of the windows, one to a row."""
@@ -220,7 +220,7 @@ def _bootstrap(
         x, y, z, w = (np.bincount(at, drawn[of], size).astype(np.float64) for at, of in pairs)
         again = replace(counted, complete=x, first=y, last=z, empty=w)
         if (tally := informative(again)) is not None:
-            refit = maximise(again, tally, Solver(), fit.tie_tolerance, errors=False)
+            refit = maximise(again, tally, Solver(), fit.tie_tolerance, quiet=True)
             levels[row, 1:-1] = refit.survival(fit._right[:-1], undetermined="upper")
             means[row] = refit._mean_from(0)
     levels[:, -1] = 0.0

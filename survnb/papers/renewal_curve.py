@@ -5,10 +5,11 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/papers/04d_renewal_curve.ipynb #c00e70f0
+# %% ../../nbs/papers/04d_renewal_curve.ipynb #3da7a58a
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from itertools import islice
 from typing import Any, Literal
 
@@ -119,7 +120,7 @@ def informative(counted: Tally) -> Tally | None:
     x, y, z, w = np.ascontiguousarray(rows[used].T)
     return replace(counted, time=time[used.nonzero()[0]], complete=x, first=y, last=z, empty=w)
 
-# %% ../../nbs/papers/04d_renewal_curve.ipynb #c6656399
+# %% ../../nbs/papers/04d_renewal_curve.ipynb #6693a4ea
 @dataclass(frozen=True, eq=False, repr=False)
 class WithMean(Uncertainty):
     """The covariance of a curve's levels and its mean."""
@@ -140,7 +141,11 @@ class WindowInformation(WithMean):
     tally: Tally
     mass: FloatArray
     starts: IntArray
-    variances: FloatArray
+
+    @cached_property
+    def variances(self) -> FloatArray:
+        """The variance of every level. The first and the last are fixed at 1 and 0."""
+        return np.pad(survival_variances(self.tally, self.mass)[self.starts[1:]], 1)
 
     def pointwise(self, index: IntArray) -> FloatArray:
         """Return the variances of the levels at `index`."""
@@ -291,7 +296,7 @@ def _working(counted: Tally, tally: Tally, mass: FloatArray) -> dict[str, FloatA
     table["mass"] = _by_value(counted, tally, mass)
     return {name: column[:rows] for name, column in table.items()}
 
-# %% ../../nbs/papers/04d_renewal_curve.ipynb #f8862b66
+# %% ../../nbs/papers/04d_renewal_curve.ipynb #e085ff23
 @dataclass(frozen=True)
 class Solver:
     """How to find the maximum."""
@@ -303,12 +308,12 @@ class Solver:
 
 
 def maximise(
-    counted: Tally, tally: Tally, solver: Solver, tolerance: float, *, errors: bool = True
+    counted: Tally, tally: Tally, solver: Solver, tolerance: float, *, quiet: bool = False
 ) -> RenewalCurve:
     """Return the curve for the `informative` part of `counted`, with no warnings."""
     path, history, taken = solver.steps(tally, solver.tol), [], -1
     allowed = islice(path, min(solver.max_iterations, 2**31 - 2) + 1)
-    for mass in progress(allowed, "Maximising the likelihood") if errors else allowed:
+    for mass in allowed if quiet else progress(allowed, "Maximising the likelihood"):
         taken += 1
         if solver.keep_steps:
             history.append(_by_value(counted, tally, mass))
@@ -317,10 +322,8 @@ def maximise(
     unbounded = tally.biased == 0 and bool(counted.empty[counted.time > counted.discrete].any())
     cells, starts = _cells(tally, mass, unbounded=unbounded)
     found: Any = identify(tally, mass) if settled else "unknown"
-    if errors and gap <= solver.tol:
-        variances = np.append(survival_variances(tally, mass)[starts], 0.0)
-        variances[0] = 0.0
-        cells["_uncertainty"] = WindowInformation(tally, mass, starts, variances)
+    if gap <= solver.tol:
+        cells["_uncertainty"] = WindowInformation(tally, mass, starts)
     table = _working(counted, tally, mass)
     if history:
         cells["_steps"] = np.array(history)[:, : table["time"].size]
