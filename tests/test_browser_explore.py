@@ -4,7 +4,8 @@ import nbformat
 from playwright.sync_api import expect
 
 PUMPS = (
-    "Prüfstand 3\r\n\r\nStunden;Status;Ort\r\n1;1;Zürich\r\n3;1;Zürich\r\n5;1;Zürich\r\n7;0;Zürich\r\n"
+    "Prüfstand 3\r\n\r\nStunden;Status;Ort\r\n"
+    "1;1;Zürich\r\n3;1;Zürich\r\n5;1;Zürich\r\n7;0;Zürich\r\n"
     "2;0;$B$\r\n4;1;$B$\r\n8;0;$B$\r\n9;1;$B$\r\n0,5;0;<b>C</b>\r\n"
 )
 WAIT = {"timeout": 120_000}

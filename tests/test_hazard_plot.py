@@ -68,7 +68,7 @@ def test_intervals_are_plotted_at_their_right_ends():
 def test_a_curve_that_rises_is_refused():
     with warnings.catch_warnings(action="ignore", category=EstimateWarning):
         rising = reduced_sample([1, 2, 5, 6], [1, 1, 0, 0], limit=[3, 3, 5, 6])
-    with pytest.raises(DataError, match="rises"):
+    with pytest.raises(DataError, match="can rise"):
         hazard_plot(rising)
 
 

@@ -7,7 +7,6 @@ import subprocess
 import sys
 
 import pytest
-
 from project import ROOT
 
 LAYERS = ["core", "solvers", "papers", "methods", "ui"]

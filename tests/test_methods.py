@@ -14,7 +14,7 @@ from scipy import linalg, stats
 
 import survnb
 from survnb import DataError, EstimateWarning
-from survnb.methods.bands import bridge_inside, critical_value, standardised_inside
+from survnb.methods.bands import Band, bridge_inside, critical_value, standardised_inside
 
 WEIGHTINGS = [{"weighting": name} for name in ("logrank", "gehan", "tarone-ware", "peto")]
 WEIGHTINGS.append({"weighting": "fleming-harrington", "rho": 0.5, "gamma": 1})
@@ -174,7 +174,7 @@ def check_valid(result):
         assert result.statistic >= 0
         assert 0 <= result.p_value <= 1
         assert np.isfinite(result.table.to_numpy()).all()
-    elif isinstance(result, survnb.Band):
+    elif isinstance(result, Band):
         _, survival, lower, upper = result.table.to_numpy().T
         assert np.all((lower >= 0) & (lower <= survival + 1e-15) & (survival <= upper + 1e-15))
     else:

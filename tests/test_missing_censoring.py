@@ -162,11 +162,15 @@ def test_variances_against_the_delta_method_with_full_matrices(form, kind):
 def test_the_papers_variance_is_the_normalised_forms():
     ages = np.arange(0.0005, 12, 0.001)
     counts = np.round(1e15 * 2 * np.exp(-2.7 * ages) * 0.001)
-    for form, expected in [("tail", 0.7128), ("normalised", 0.4033)]:
+    # The integrals of f/K before and after 0.4, and the survival there.
+    early, late, survival = 2 / 1.3 * -np.expm1(-0.52), 2 / 1.3 * np.exp(-0.52), np.exp(-0.8)
+    tail, normalised = late - survival**2, (1 - survival) ** 2 * late + survival**2 * early
+    assert (round(tail, 4), round(normalised, 4)) == (0.7128, 0.4033)
+    for form, expected in [("tail", tail), ("normalised", normalised)]:
         curve = missing_censoring(
             ages, counts=counts, units=1e15, censoring=stats.expon(0, 1 / 0.7), form=form
         )
-        assert_allclose(1e15 * curve.standard_error(0.4) ** 2, expected, rtol=0, atol=5e-5)
+        assert_allclose(1e15 * curve.standard_error(0.4) ** 2, expected, rtol=1e-5)
 
 
 @pytest.mark.parametrize("form", FORMS)

@@ -20,7 +20,7 @@ from survnb.solvers.maximum import Maximum
 from survnb.solvers.observations import pooled_fit, read_intervals
 from survnb.solvers.runs import Problem
 
-# %% ../../nbs/papers/03c_turnbull_test.ipynb #64aeb95b
+# %% ../../nbs/papers/03c_turnbull_test.ipynb #996cb8c8
 Score: TypeAlias = Callable[[FloatArray, FloatArray], FloatArray]
 
 
@@ -32,7 +32,7 @@ def logrank_score(before: FloatArray, after: FloatArray) -> FloatArray:
 
 
 def wilcoxon_score(before: FloatArray, after: FloatArray) -> FloatArray:
-    """Return c under proportional odds: the share that fails later, less that which fails sooner."""
+    """Return c under proportional odds: the share failing later, less that failing sooner."""
     return before + after - 1
 
 # %% ../../nbs/papers/03c_turnbull_test.ipynb #0e7caa05
@@ -164,7 +164,7 @@ def permutation_p(
     hits = sum(reaches(shuffled_totals(*deck, min(batch, shuffles - k), rng)).sum() for k in starts)
     return float((1 + hits) / (1 + shuffles))
 
-# %% ../../nbs/papers/03c_turnbull_test.ipynb #b8457a56
+# %% ../../nbs/papers/03c_turnbull_test.ipynb #fc1cddbd
 def _read_options(scores: Any, permutations: Any) -> tuple[Score, int | None, str]:
     """Return the score function, the number of random shuffles if any, and the test's name."""
     if callable(scores):
@@ -184,9 +184,7 @@ def _read_options(scores: Any, permutations: Any) -> tuple[Score, int | None, st
 def _caution(found: Maximum, *, alike: bool) -> None:
     """Warn if the scores say nothing, or rest on a pooled fit that is open to doubt."""
     if alike:
-        warn(
-            "All units have the same score, so the data cannot compare the groups. The p-value is 1."
-        )
+        warn("All units have the same score, so the data cannot compare the groups: p is 1.")
     elif found.gap > 1e-8:
         warn(
             f"The pooled fit did not converge (gap {found.gap:.2g}), so the scores are approximate."

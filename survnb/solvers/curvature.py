@@ -19,7 +19,7 @@ from survnb.solvers.runs import Runs, dot, merge, tally
 DENSE = 60  # below the size at which LAPACK starts threads
 WIDE = 1e8  # beyond this ratio of scales, cumulative sums hide the small masses
 
-# %% ../../nbs/solvers/03_curvature.ipynb #d2a0492f
+# %% ../../nbs/solvers/03_curvature.ipynb #f2ea0b6e
 def gram(runs: Runs, weight: FloatArray) -> FloatArray:
     """Return, for each pair of cells, the total weight of the rows that hold both."""
     if runs.table is not None:
@@ -30,7 +30,7 @@ def gram(runs: Runs, weight: FloatArray) -> FloatArray:
         return np.array([runs.spread(weight * runs.sums(unit), ratio) for unit in np.eye(size)])
     ends = tally(runs.start * (size + 1) + runs.stop, weight, (size + 1) ** 2)
     both = ends.reshape(size + 1, -1)[:-1, :0:-1].cumsum(axis=0).cumsum(axis=1)[:, ::-1]
-    return np.triu(both) + np.triu(both, 1).T
+    return np.asarray(np.triu(both) + np.triu(both, 1).T)
 
 # %% ../../nbs/solvers/03_curvature.ipynb #78ab8211
 def rises(total: FloatArray) -> FloatArray:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/solvers/08_information.ipynb #409d9826
+# %% ../../nbs/solvers/08_information.ipynb #f77239d7
 import math
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -22,7 +22,7 @@ from survnb.solvers.observations import Observations
 from survnb.solvers.runs import Problem, Runs, dot, running
 from survnb.solvers.support import condense, find_cells, first_pieces, informative
 
-# %% ../../nbs/solvers/08_information.ipynb #22958eef
+# %% ../../nbs/solvers/08_information.ipynb #f35ba36b
 def leading(mass: FloatArray, tier: IntArray, among: BoolArray | slice) -> FloatArray:
     """Return the masses of the highest tier that has any `among` some cells, and zero elsewhere."""
     tiers = tier[among][mass[among] > 0]
@@ -32,14 +32,19 @@ def leading(mass: FloatArray, tier: IntArray, among: BoolArray | slice) -> Float
 def tier_point(problem: Problem, found: Maximum, first: int) -> tuple[Point, BoolArray] | None:
     """Return the likelihood that informs the curve from cell `first` on, and the cells in it."""
     mass = leading(found.mass, found.tier, slice(first, None))
-    mass[mass < 1e-100] = 0.0  # the squares of smaller masses are lost to underflow
+    faint = (mass > 0) & (mass < 1e-100)  # their squares are lost to underflow
+    mass[faint] = 0.0
     if not mass[first:].any():
         return None
     rows, cells = problem.observed.meets(mass > 0), np.ones(mass.size, dtype=np.bool_)
     if problem.possible is not None:
         rows &= ~problem.possible.meets((found.mass > 0) & (found.tier < found.tier[mass > 0][0]))
         cells = problem.possible.covers(rows)
-    return Point(problem.take(np.flatnonzero(rows)).on(cells), mass[cells]), cells
+    problem, mass = problem.take(np.flatnonzero(rows)).on(cells), mass[cells]
+    if faint.any():  # what is left must again be at its maximum
+        kept = mass > 0
+        mass[kept] = maximise(condense(problem.on(kept)), Effort(), mass[kept]).mass
+    return Point(problem, mass), cells
 
 # %% ../../nbs/solvers/08_information.ipynb #18f867ae
 @dataclass(frozen=True, eq=False, repr=False)
@@ -112,7 +117,7 @@ class SmallInformation(Information):
             return math.nan
         return float(np.sum(squares[bent] / values[bent]))
 
-# %% ../../nbs/solvers/08_information.ipynb #07ca06a8
+# %% ../../nbs/solvers/08_information.ipynb #3d2b5ce1
 def with_row(runs: Runs, start: int, stop: int) -> Runs:
     """Return the sets with one more, a single run."""
     owner = None if runs.owner is None else np.append(runs.owner, runs.rows)
@@ -137,15 +142,18 @@ def cut_at(observations: Observations, times: list[float]) -> tuple[Problem, lis
 
     rows, size = problem.weight.size, problem.observed.size
     possible = problem.possible or Runs(np.full(rows, 1), np.full(rows, size - 1), size)
-    return Problem(finer(problem.observed), finer(possible), problem.weight), cuts
+    windows = finer(possible)
+    seen = windows.covers()
+    split = Problem(finer(problem.observed), windows, problem.weight).on(seen)
+    return split, [int(seen[:cut].sum()) for cut in cuts]
 
-# %% ../../nbs/solvers/08_information.ipynb #03a632b0
+# %% ../../nbs/solvers/08_information.ipynb #4da5b23c
 def furthest(problem: Problem, target: tuple[int, int], since: int, top: float, z: float) -> float:
     """Return the most that P(target | past piece `since`) can be at a deviance of z² from `top`."""
     from scipy.optimize import brentq
 
     assert problem.possible is not None
-    windows = with_row(problem.possible, since, problem.observed.size - 3)
+    windows = with_row(problem.possible, since, problem.observed.size)
     whole = Problem(with_row(problem.observed, *target), windows, np.append(problem.weight, 1.0))
     marks = first_pieces(find_cells(whole))
     whole, place = whole.on(marks), np.flatnonzero(marks)
@@ -186,5 +194,7 @@ def likelihood_limits(
     problem, (first, cut) = cut_at(observations, [since, time])
     if cut <= first or nudge(time, -observations.tie_tolerance) <= since:
         return 1.0, 1.0
+    if cut == problem.observed.size:
+        return 0.0, 0.0
     lower = 1 - furthest(problem, (first, cut), first, top, z)
-    return lower, furthest(problem, (cut, problem.observed.size - 3), first, top, z)
+    return lower, furthest(problem, (cut, problem.observed.size), first, top, z)

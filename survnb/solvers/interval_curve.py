@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/solvers/09_interval_curve.ipynb #545d27b1
+# %% ../../nbs/solvers/09_interval_curve.ipynb #d45826f5
 import math
 from dataclasses import dataclass, replace
 from typing import Any, Literal
@@ -32,12 +32,12 @@ from survnb.solvers.observations import Observations
 from survnb.solvers.runs import Problem, Runs
 from survnb.solvers.support import cell_ends
 
-# %% ../../nbs/solvers/09_interval_curve.ipynb #f16517a7
+# %% ../../nbs/solvers/09_interval_curve.ipynb #15b36c4b
 def levels_from(found: Maximum, first: int) -> FloatArray:
     """Return the levels of the curve that starts at cell `first`; zeros if no mass is left."""
     mass = leading(found.mass, found.tier, slice(first, None))[first:]
     levels = np.append(np.cumsum(mass[::-1])[::-1], 0.0)
-    return levels / float(levels[0] or 1.0)
+    return np.asarray(levels / float(levels[0] or 1.0))
 
 
 def information(problem: Problem, found: Maximum, first: int) -> Information:
@@ -45,7 +45,7 @@ def information(problem: Problem, found: Maximum, first: int) -> Information:
     carrying = np.count_nonzero(leading(found.mass, found.tier, slice(first, None)))
     return (SmallInformation if carrying <= DENSE else Information)(problem, found, first)
 
-# %% ../../nbs/solvers/09_interval_curve.ipynb #aac15a8e
+# %% ../../nbs/solvers/09_interval_curve.ipynb #a3e9a81e
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class TurnbullCurve(Curve):
     """The `Curve` that `turnbull` and `turnbull_sets` return.

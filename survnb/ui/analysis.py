@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/ui/30_analysis.ipynb #49689907
+# %% ../../nbs/ui/30_analysis.ipynb #3e166397
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -24,9 +24,10 @@ from survnb.papers.event_logs import renewal
 from survnb.papers.hazard_plotting import nelson_aalen
 from survnb.papers.kaplan_meier import kaplan_meier
 from survnb.papers.turnbull import turnbull
+from survnb.papers.turnbull_test import turnbull_test
 from survnb.ui.tables import Table
 
-# %% ../../nbs/ui/30_analysis.ipynb #ea1a3657
+# %% ../../nbs/ui/30_analysis.ipynb #cd6aa74c
 class Estimator(NamedTuple):
     """A function, its leading arguments, the other choices that it takes, and its group test."""
 
@@ -53,7 +54,11 @@ ESTIMATORS = {
         logrank,
     ),
     "turnbull": Estimator(
-        turnbull, ("left", "right"), ("entry", "cutoff", "counts", "by", "closed"), ("left",), None
+        turnbull,
+        ("left", "right"),
+        ("entry", "cutoff", "counts", "by", "closed"),
+        ("left",),
+        turnbull_test,
     ),
     "cumulative-incidence": Estimator(
         cumulative_incidence, ("time", "cause"), (*_RIGHT, "censored"), ("time", "cause")

@@ -20,8 +20,8 @@ from survnb.core.values import BLANKS
 
 Text: TypeAlias = "pd.Series[str]"
 
-# %% ../../nbs/ui/11_cells.ipynb #090a11e0
-TEXT = "string[pyarrow]"
+# %% ../../nbs/ui/11_cells.ipynb #b3990b7b
+TEXT: Any = "string[pyarrow]"
 STORED = "\1"
 MISSING = BLANKS | {"#n/a", "<na>", ".", "-", "–", "—"}
 
@@ -63,7 +63,7 @@ def tidy(text: Text) -> Text:
         text.str.strip(_AROUND), lambda cell: unicodedata.normalize("NFC", cell)
     )
 
-# %% ../../nbs/ui/11_cells.ipynb #703b65c0
+# %% ../../nbs/ui/11_cells.ipynb #f09261db
 @dataclass(frozen=True)
 class Survey:
     """The distinct cells of a column, indexed by their first line, and how each can be read."""
@@ -90,7 +90,7 @@ def survey(column: Text) -> Survey:
     """Examine a tidy column. It is numeric if at least half of its filled cells are numbers."""
     codes, found = column.factorize()
     first = np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))
-    text = pd.Series(found.array, index=column.index[first])
+    text = pd.Series(pd.Index(found).array, index=column.index[first])
     stored = text.str.startswith(STORED).to_numpy(dtype=np.bool_)
     text = text.str.lstrip(STORED)
     spelling = _rewrite_unicode(text, lambda cell: cell.translate(_TYPOGRAPHY)).str.lower()

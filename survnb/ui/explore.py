@@ -15,7 +15,7 @@ import pandas as pd
 from survnb.core.errors import DataError
 from survnb.ui.tables import Table
 
-# %% ../../nbs/ui/41_explore.ipynb #60d164f1
+# %% ../../nbs/ui/41_explore.ipynb #dcaf0c91
 def _as_table(data: Any) -> tuple[Table, tuple[str, ...]]:
     """Return `data` as a table whose rows are named by position, and the code that does so."""
     steps: list[str] = []
@@ -30,7 +30,7 @@ def _as_table(data: Any) -> tuple[Table, tuple[str, ...]]:
         steps.append("data = data.to_pandas()")
     if not isinstance(data, pd.DataFrame):
         raise DataError(
-            f"`data` must be a data frame in memory or the path of a file, not {type(data).__name__}. "
+            f"`data` must be a data frame in memory or a file's path, not {type(data).__name__}. "
             "Collect a lazy table first, or pass it to an estimator as `data=`."
         )
     if not all(isinstance(name, str) for name in data.columns):

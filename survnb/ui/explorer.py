@@ -115,12 +115,12 @@ def _tables(*tables: str) -> str:
     margin = '<div style="width: fit-content">'
     return f"<div {look}>{''.join(f'{margin}{table}</div>' for table in tables)}</div>"
 
-# %% ../../nbs/ui/40_explorer.ipynb #ec15605a
+# %% ../../nbs/ui/40_explorer.ipynb #6e6a2947
 class Explorer(widgets.VBox):  # type: ignore[misc]
     """Controls for a table's columns, above the fit that they describe."""
 
     def __init__(self, source: Any = None, preamble: tuple[str, ...] = ()) -> None:
-        """Start from a path, from a `Table` that `preamble` makes out of `data`, or from nothing."""
+        """Start from a path, a `Table` that `preamble` makes out of `data`, or nothing."""
         self._source, self._name, self._preamble = (
             source,
             "" if isinstance(source, Table) else str(source),
