@@ -175,6 +175,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                   'survnb.core.risk.sample_from': ('core/risk.html#sample_from', 'survnb/core/risk.py')},
             'survnb.core.sorting': { 'survnb.core.sorting._splitting_is_slow': ( 'core/sorting.html#_splitting_is_slow',
                                                                                  'survnb/core/sorting.py'),
+                                     'survnb.core.sorting.in_buckets': ('core/sorting.html#in_buckets', 'survnb/core/sorting.py'),
                                      'survnb.core.sorting.sort_by_buckets': ('core/sorting.html#sort_by_buckets', 'survnb/core/sorting.py'),
                                      'survnb.core.sorting.sort_keys': ('core/sorting.html#sort_keys', 'survnb/core/sorting.py')},
             'survnb.core.uncertainty': { 'survnb.core.uncertainty.Conditional': ( 'core/uncertainty.html#conditional',

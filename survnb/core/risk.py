@@ -179,7 +179,7 @@ def _count_whole(sample: Sample) -> RiskTable | None:
     at_risk = np.cumsum((censored + events)[::-1])[::-1]
     return RiskTable(seen.astype(np.float64), at_risk, events, censored, tolerance=sample.tolerance)
 
-# %% ../../nbs/core/05_risk.ipynb #b7c5b3b6
+# %% ../../nbs/core/05_risk.ipynb #637177d4
 def _first_of_ties(time: FloatArray, tolerance: float) -> BoolArray:
     """Do as `first_of_ties` for times that are not negative, looking only at close neighbours."""
     bits = time.view(np.uint64)
@@ -210,11 +210,11 @@ def _count_plain(sample: Sample) -> RiskTable:
     if 8 * starts.size < time.size:
         events = np.add.reduceat(event, starts, dtype=np.intp).astype(np.float64)
     else:  # few ties: start from each group's first row, and add the others to it
-        events, tied = event[first].astype(np.float64), np.flatnonzero(~first)
+        events, tied = event.take(starts).astype(np.float64), np.flatnonzero(~first)
         np.add.at(events, tied - np.arange(1, tied.size + 1), event[tied].astype(np.float64))
     censored = at_risk - events
     censored[:-1] -= at_risk[1:]
-    return RiskTable(time[first], at_risk, events, censored, tolerance=sample.tolerance)
+    return RiskTable(time.take(starts), at_risk, events, censored, tolerance=sample.tolerance)
 
 # %% ../../nbs/core/05_risk.ipynb #92097d0d
 def _from_here_on(values: Any) -> Any:

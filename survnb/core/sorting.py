@@ -5,33 +5,46 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/core/05b_sorting.ipynb #e4d210de
+# %% ../../nbs/core/05b_sorting.ipynb #25e5d979
 from functools import cache
-from itertools import pairwise
 from time import perf_counter
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
+from survnb.core.arrays import IntArray
+
 Keys: TypeAlias = NDArray[np.uint64]
 
-# %% ../../nbs/core/05b_sorting.ipynb #794b0318
+# %% ../../nbs/core/05b_sorting.ipynb #b923565d
+def in_buckets(keys: Keys) -> tuple[Keys, IntArray]:
+    """Return at least one key in order of bucket, and the place at which each bucket starts."""
+    from scipy.sparse import csr_array
+
+    sample = np.sort(keys[:: keys.size // 1024 + 1])
+    low, high = int(sample[sample.size // 256]), int(sample[-1 - sample.size // 256])
+    shift = max((high - low).bit_length() - 16, 33)  # so that a bucket's number fits in 31 bits
+    bucket: Any = np.empty(keys.size, np.int32 if keys.size < 2**31 else np.int64)
+    np.right_shift(keys, np.uint64(shift), out=bucket, casting="unsafe")
+    np.clip(bucket, low >> shift, high >> shift, out=bucket)
+    bucket -= low >> shift
+    ends = np.array([0, keys.size], bucket.dtype)
+    row: Any = csr_array((keys, bucket, ends), shape=(1, 2**16 + 1))
+    columns = row.tocsc()
+    return columns.data, columns.indptr
+
+# %% ../../nbs/core/05b_sorting.ipynb #e2448932
 def sort_by_buckets(keys: Keys) -> Keys:
     """Return a sorted copy of at least one key."""
-    sample = np.sort(keys[:: keys.size // 1024 + 1])
-    low, high = sample[sample.size // 256], sample[-1 - sample.size // 256]
-    shift = np.uint64(max(int(high - low).bit_length() - 16, 0))
-    work: Keys = np.clip(keys, low, high)
-    work -= low
-    work >>= shift
-    bucket = work.astype(np.uint16)
-    order = np.argsort(bucket, kind="stable")
-    keys.take(order, out=work, mode="wrap")  # the default mode would make another copy
-    floors = np.unique(bucket[order[::160]]).astype(np.uint64) << shift
-    cuts = np.searchsorted(work, low + floors[floors > 0]).tolist()
-    for start, end in pairwise([0, *cuts, keys.size]):
+    work, starts = in_buckets(keys)
+    crowded = np.flatnonzero(np.diff(starts) > 128)
+    for start, end in zip(starts[crowded].tolist(), starts[crowded + 1].tolist(), strict=True):
         work[start:end].sort()
+    for part in (work, work[128:]):
+        whole = part.size - part.size % 256
+        part[:whole].reshape(-1, 256).sort(axis=1)
+        part[whole:].sort()
     return work
 
 # %% ../../nbs/core/05b_sorting.ipynb #1e537665

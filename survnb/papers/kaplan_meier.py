@@ -29,12 +29,13 @@ def product_limit(*, at_risk: FloatArray, events: FloatArray) -> FloatArray:
     factors = (at_risk - events) / at_risk
     return np.cumprod(factors, out=factors)
 
-# %% ../../nbs/papers/01_kaplan_meier.ipynb #38b45c1d
+# %% ../../nbs/papers/01_kaplan_meier.ipynb #fc46d9dc
 def greenwood_sum(*, at_risk: FloatArray, events: FloatArray) -> FloatArray:
     """Return the variance of the product limit over its square, after each time of death (2f)."""
     survivors = at_risk - events
     survivors[survivors <= 0] = np.inf  # if all die, the estimate is 0 and so is its variance
-    terms = events / at_risk / survivors
+    survivors *= at_risk
+    terms = np.divide(events, survivors, out=survivors)
     return np.cumsum(terms, out=terms)
 
 # %% ../../nbs/papers/01_kaplan_meier.ipynb #dd913231
@@ -52,7 +53,7 @@ def _log_likelihood(curve: "KaplanMeierCurve") -> float | None:
     counts = {"at_risk": table.at_risk[steps], "events": table.events[steps]}
     return None if table.rows else maximum_log_likelihood(**counts)
 
-# %% ../../nbs/papers/01_kaplan_meier.ipynb #499074bf
+# %% ../../nbs/papers/01_kaplan_meier.ipynb #c03c7901
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class KaplanMeierCurve(Curve):
     """The product-limit estimate: a `Curve`, with the extras of Kaplan and Meier's paper.
@@ -198,7 +199,7 @@ class KaplanMeierCurve(Curve):
         columns |= {"survival": self._levels[index], "standard_error": self._errors(index)}
         return pd.DataFrame(columns)
 
-# %% ../../nbs/papers/01_kaplan_meier.ipynb #faaebd8f
+# %% ../../nbs/papers/01_kaplan_meier.ipynb #cd5fe41c
 def _first_row(table: RiskTable, start: float) -> int:
     """Return the first row of the table that is later than `start`."""
     return int(np.searchsorted(table.time, nudge(start, table.tolerance), side="right"))
@@ -242,13 +243,17 @@ def _warn_of_break(curve: KaplanMeierCurve, prefix: str = "") -> KaplanMeierCurv
 
 def _levels(table: RiskTable, steps: IntArray) -> tuple[FloatArray, Greenwood]:
     """Return survival at first, after each of `steps` and after any tail, and its covariance."""
-    at_risk, events = table.at_risk[steps], table.events[steps]
-    tail = [0.0] if np.all(at_risk > events) else []
-    levels = np.concatenate([[1.0], product_limit(at_risk=at_risk, events=events), tail])
+    # An imagined unit survives the first factor. Another dies in the last, to end the tail.
+    at_risk, events = np.empty((2, steps.size + 2))
+    at_risk[0], events[0], at_risk[-1], events[-1] = 1, 0, 1, 1
+    table.at_risk.take(steps, out=at_risk[1:-1], mode="clip")  # the default mode would copy
+    table.events.take(steps, out=events[1:-1], mode="clip")
+    if np.any(at_risk[:-1] <= events[:-1]):  # no mass is left for a tail
+        at_risk, events = at_risk[:-1], events[:-1]
+    levels = product_limit(at_risk=at_risk, events=events)
     if table.rows:
         return levels, jackknife(levels, table, steps)
-    sums = np.concatenate([[0.0], greenwood_sum(at_risk=at_risk, events=events), tail])
-    return levels, Greenwood(levels, sums)
+    return levels, Greenwood(levels, greenwood_sum(at_risk=at_risk, events=events))
 
 
 def product_limit_curve(

@@ -1,6 +1,7 @@
 """Log-likelihoods of a fitted step function, written without survnb, so a wrong answer shows.
 
-A fit is given as sorted `times` and the `survival` just after each.
+A fit is given as sorted `times` and the `survival` just after each. It is read to a relative 1e-11,
+since among a million random times a few are that close, and survnb takes them for ties.
 """
 
 import numpy as np
@@ -11,6 +12,7 @@ def _reader(times, survival):
 
     def read(t, side="right"):
         """P(T > t), or with side="left" P(T ≥ t)."""
+        t = t * (1 + np.sign(t) * (1e-11 if side == "right" else -1e-11))
         return np.where(t == np.inf, 0.0, levels[np.searchsorted(times, t, side)])
 
     return read

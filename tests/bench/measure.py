@@ -46,7 +46,7 @@ def _in_python(call, columns, small, pipe):
         call(**small)  # imports and caches are not part of a fit
         peak, seconds = _memory_gauge(), []
         pipe.send("ready")
-        while len(seconds) < 9 and sum(seconds) < 3:
+        while (len(seconds) < 9 or sum(seconds) < 1) and sum(seconds) < 3:
             result = None
             began = time.perf_counter()
             result = call(**columns)
