@@ -72,7 +72,7 @@ def shaped(values: Any) -> Any:
     """Return a float for a single value, and otherwise the array."""
     return float(values) if np.ndim(values) == 0 else values
 
-# %% ../../nbs/core/10_curve.ipynb #bbcf181a
+# %% ../../nbs/core/10_curve.ipynb #db28f374
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Curve(Frozen):
     """An estimated survival curve. Estimators return one; do not build it yourself.
@@ -462,7 +462,8 @@ class Curve(Frozen):
                 start, end = (show(float(side[cell])) for side in (self._left, self._right))
                 facts["median"] = f"between {start} and {end}"
         if self.iterations or not self.converged:
-            facts["log-likelihood"] = f"{self.log_likelihood:.4f}"
+            if self.log_likelihood is not None:  # a conditional curve has none
+                facts["log-likelihood"] = f"{self.log_likelihood:.4f}"
             state = "converged" if self.converged else "not converged"
             facts["solver"] = f"{state} after {self.iterations} step{'s' * (self.iterations != 1)}"
             facts["maximum"] = self.identification

@@ -46,7 +46,7 @@ def _closing_date(
         )
     return dates["until"]
 
-# %% ../../nbs/core/21_durations.ipynb #ee842056
+# %% ../../nbs/core/21_durations.ipynb #54d30e73
 DAYS_IN = {
     "seconds": 1 / 86_400,
     "minutes": 1 / 1_440,
@@ -59,7 +59,7 @@ DAYS_IN = {
 
 
 class Durations(NamedTuple):
-    """Times and events, in the order in which the estimators take them."""
+    """The arrays `time` and `event`, in the order in which the estimators take them."""
 
     time: FloatArray
     event: BoolArray

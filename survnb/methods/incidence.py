@@ -94,7 +94,7 @@ class Pointwise(Uncertainty):
 def _refuse(member: str, advice: str) -> NoReturn:
     raise DataError(f"A cumulative incidence has no `{member}`, as other causes compete. {advice}")
 
-# %% ../../nbs/methods/03_incidence.ipynb #408dfbcd
+# %% ../../nbs/methods/03_incidence.ipynb #36ead594
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Incidence(Curve):
     """The cumulative incidence of one cause. `cumulative_incidence` returns one for each.
@@ -181,7 +181,7 @@ class Incidence(Curve):
             {"units": self.units} | events | {"followed to": end, "incidence": self.incidence(end)}
         )
 
-# %% ../../nbs/methods/03_incidence.ipynb #d8b3313d
+# %% ../../nbs/methods/03_incidence.ipynb #e54c3ac1
 @dataclass(frozen=True, eq=False, repr=False)
 class Incidences(Curves[Incidence]):
     """A read-only mapping from each cause to its `Incidence`."""
@@ -199,7 +199,13 @@ class Incidences(Curves[Incidence]):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class GroupedIncidences(Frozen, Mapping[Any, Incidences]):
-    """A read-only mapping from each group's label to the incidences of all the causes in it."""
+    """A read-only mapping from each group's label to the incidences of all the causes in it.
+
+    Attributes
+    ----------
+    name
+        The name of the grouping column.
+    """
 
     _groups: dict[Any, Incidences]
     name: str

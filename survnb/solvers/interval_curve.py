@@ -45,7 +45,7 @@ def information(problem: Problem, found: Maximum, first: int) -> Information:
     carrying = np.count_nonzero(leading(found.mass, found.tier, slice(first, None)))
     return (SmallInformation if carrying <= DENSE else Information)(problem, found, first)
 
-# %% ../../nbs/solvers/09_interval_curve.ipynb #a3e9a81e
+# %% ../../nbs/solvers/09_interval_curve.ipynb #f2ef9f4e
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class TurnbullCurve(Curve):
     """The `Curve` that `turnbull` and `turnbull_sets` return.
@@ -106,9 +106,9 @@ class TurnbullCurve(Curve):
             "logit" or "arcsine".
         method
             "wald" uses the standard error, and suits exact times and inspections on a common
-            schedule. Use "likelihood-ratio" when units are inspected at times of their own,
-            where the Wald interval is too short. It refits about a dozen times for each `t`,
-            and also gives limits where `survival(t)` is undetermined.
+            schedule. Use "likelihood-ratio" when units are inspected at times of their own, or
+            truncated on both sides, where the Wald interval can be too short. It refits about a
+            dozen times for each `t`, and also gives limits where `survival(t)` is undetermined.
         """
         if choice("method", method, ["wald", "likelihood-ratio"]) == "wald":
             return super().confidence_interval(t, level=level, transform=transform)
