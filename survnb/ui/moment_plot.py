@@ -24,7 +24,7 @@ def _expected_share(fit: MomentFit, ages: FloatArray) -> FloatArray:
     x, failed, _ = outcomes(Model(fit.lifetime, fit.censoring), fit._logs[None], cuts)
     return np.append(0.0, np.append(0.0, np.cumsum(failed))[np.searchsorted(x[0], cuts)])
 
-# %% ../../nbs/ui/20_moment_plot.ipynb #84a07758
+# %% ../../nbs/ui/20_moment_plot.ipynb #6045d855
 _VIEWS = {
     "survival": "Survival probability",
     "failure": "Probability of failure",
@@ -49,7 +49,8 @@ def draw_moment_fit(
     ax = axes_or_new(ax)
     if view == "observed":
         ax.plot(ages, _expected_share(fit, ages), label=literal(label or "model"), **style)
-        ax.plot(fit._ages, fit._failed_by / fit.units, "k.", markersize=3, zorder=1, label="data")
+        name = None if any(line.get_label() == "data" for line in ax.lines) else "data"
+        ax.plot(fit._ages, fit._failed_by / fit.units, "k.", markersize=3, zorder=1, label=name)
     else:
         heights = fit.survival(ages) if view == "survival" else 1 - fit.survival(ages)
         (line,) = ax.plot(ages, heights, label=None if label is None else literal(label), **style)

@@ -34,6 +34,8 @@ def _score(fit, columns):
     if fit is None:
         return np.nan
     if "event" in columns:
+        order = np.argsort(columns["time"])  # looking times up in order is far quicker
+        columns = {name: column[order] for name, column in columns.items()}
         return likelihood.of_right_censored(*fit, **columns)
     return (likelihood.of_intervals if "left" in columns else likelihood.of_windows)(
         *fit, **columns
