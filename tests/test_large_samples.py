@@ -20,6 +20,8 @@ TIMES = {
     "whole and large": lambda rng: rng.integers(0, 10**13, SIZE),
     "tied": lambda rng: rng.integers(0, 500, SIZE) / 7,
     "nearly tied": lambda rng: np.append(rng.random(SIZE - 200), 1 + 4e-12 * np.arange(200)),
+    "a few ties": lambda rng: np.append(rng.random(SIZE - 12), [0, 0, 2, 2, 2, 2] + [0.3, 0.7] * 3),
+    "clumped": lambda rng: rng.integers(1, 400, SIZE) + rng.random(SIZE) * 1e-6,
     "lopsided": lambda rng: np.append(rng.weibull(0.1, SIZE - 3), [0.0, -0.0, 1e300]),
     "constant": lambda rng: np.full(SIZE, 0.5),
 }

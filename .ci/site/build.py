@@ -17,6 +17,7 @@ sys.path[:0] = [str(ROOT), str(HERE.parent)]
 
 import surface  # noqa: E402
 
+from survnb.core.ledger import MIMETYPE  # noqa: E402
 from survnb.ui.reproduce import PAPERS, entries, paper_notebooks  # noqa: E402
 
 SECTIONS = {
@@ -39,6 +40,8 @@ def page(path: Path) -> nbformat.NotebookNode:
             cells.append(cell)
             continue
         cell.source = re.sub(r"^#\|.*\n?", "", cell.source, flags=re.M)
+        for output in cell.outputs:
+            output.get("data", {}).pop(MIMETYPE, None)
         if "solution" in cell.metadata.get("tags", []):
             cell.metadata["mystnb"] = {
                 f"code_prompt_{verb}": f"{verb.title()} the solution" for verb in ("show", "hide")

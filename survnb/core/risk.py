@@ -5,8 +5,9 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/core/05_risk.ipynb #a7c09d30
+# %% ../../nbs/core/05_risk.ipynb #c24f32b5
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -179,7 +180,7 @@ def _count_whole(sample: Sample) -> RiskTable | None:
     at_risk = np.cumsum((censored + events)[::-1])[::-1]
     return RiskTable(seen.astype(np.float64), at_risk, events, censored, tolerance=sample.tolerance)
 
-# %% ../../nbs/core/05_risk.ipynb #637177d4
+# %% ../../nbs/core/05_risk.ipynb #bc2e0948
 def _first_of_ties(time: FloatArray, tolerance: float) -> BoolArray:
     """Do as `first_of_ties` for times that are not negative, looking only at close neighbours."""
     bits = time.view(np.uint64)
@@ -193,6 +194,13 @@ def _first_of_ties(time: FloatArray, tolerance: float) -> BoolArray:
     return first
 
 
+def _close_up(column: FloatArray, rows: list[int]) -> FloatArray:
+    """Remove a few rows in place: new memory would cost more than the moving does."""
+    for gone, (row, end) in enumerate(pairwise([*rows, column.size]), start=1):
+        column[row + 1 - gone : end - gone] = column[row + 1 : end]
+    return column[: column.size - len(rows)]
+
+
 def _count_plain(sample: Sample) -> RiskTable:
     """Count rows that have no entry times, counts or weights."""
     key = sample.time.view(np.uint64) << np.uint64(1)
@@ -202,16 +210,18 @@ def _count_plain(sample: Sample) -> RiskTable:
     key >>= np.uint64(1)
     time = key.view(np.float64)
     first = _first_of_ties(time, sample.tolerance)
-    if first.all():
+    if 2000 * (time.size - np.count_nonzero(first)) <= time.size:  # few ties, or none
         at_risk, events = np.arange(time.size, 0, -1, dtype=np.float64), event.astype(np.float64)
-        return RiskTable(time, at_risk, events, 1.0 - events, tolerance=sample.tolerance)
+        censored, tied = 1.0 - events, np.flatnonzero(~first).tolist()
+        for row in reversed(tied):
+            events[row - 1] += events[row]
+            censored[row - 1] += censored[row]
+        kept = (_close_up(column, tied) for column in (time, at_risk, events, censored))
+        time, at_risk, events, censored = kept
+        return RiskTable(time, at_risk, events, censored, tolerance=sample.tolerance)
     starts = np.flatnonzero(first)
     at_risk = np.subtract(time.size, starts, dtype=np.float64)
-    if 8 * starts.size < time.size:
-        events = np.add.reduceat(event, starts, dtype=np.intp).astype(np.float64)
-    else:  # few ties: start from each group's first row, and add the others to it
-        events, tied = event.take(starts).astype(np.float64), np.flatnonzero(~first)
-        np.add.at(events, tied - np.arange(1, tied.size + 1), event[tied].astype(np.float64))
+    events = np.add.reduceat(event, starts, dtype=np.intp).astype(np.float64)
     censored = at_risk - events
     censored[:-1] -= at_risk[1:]
     return RiskTable(time.take(starts), at_risk, events, censored, tolerance=sample.tolerance)

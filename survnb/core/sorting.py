@@ -17,14 +17,15 @@ from survnb.core.arrays import IntArray
 
 Keys: TypeAlias = NDArray[np.uint64]
 
-# %% ../../nbs/core/05b_sorting.ipynb #b923565d
+# %% ../../nbs/core/05b_sorting.ipynb #03038af8
 def in_buckets(keys: Keys) -> tuple[Keys, IntArray]:
     """Return at least one key in order of bucket, and the place at which each bucket starts."""
     from scipy.sparse import csr_array
 
-    sample = np.sort(keys[:: keys.size // 1024 + 1])
-    low, high = int(sample[sample.size // 256]), int(sample[-1 - sample.size // 256])
-    shift = max((high - low).bit_length() - 16, 33)  # so that a bucket's number fits in 31 bits
+    # Only the leading 31 bits count, so that a bucket's number fits in a short integer.
+    sample = np.unique(keys[:: keys.size // 1024 + 1] >> np.uint64(33))
+    low, high = (int(sample[end]) << 33 for end in (sample.size // 256, -1 - sample.size // 256))
+    shift = max((high - low).bit_length() - 16, 33)
     bucket: Any = np.empty(keys.size, np.int32 if keys.size < 2**31 else np.int64)
     np.right_shift(keys, np.uint64(shift), out=bucket, casting="unsafe")
     np.clip(bucket, low >> shift, high >> shift, out=bucket)

@@ -5,10 +5,11 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/solvers/03_curvature.ipynb #32747ed1
+# %% ../../nbs/solvers/03_curvature.ipynb #b4a583cc
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -32,7 +33,7 @@ def gram(runs: Runs, weight: FloatArray) -> FloatArray:
     both = ends.reshape(size + 1, -1)[:-1, :0:-1].cumsum(axis=0).cumsum(axis=1)[:, ::-1]
     return np.asarray(np.triu(both) + np.triu(both, 1).T)
 
-# %% ../../nbs/solvers/03_curvature.ipynb #78ab8211
+# %% ../../nbs/solvers/03_curvature.ipynb #22f0edeb
 def rises(total: FloatArray) -> FloatArray:
     """Return the masses that have the running totals `total`."""
     mass = np.empty_like(total)
@@ -43,7 +44,10 @@ def rises(total: FloatArray) -> FloatArray:
 
 def falls(slope: FloatArray) -> FloatArray:
     """Turn derivatives with respect to masses into those with respect to running totals."""
-    return rises(slope[::-1])[::-1]
+    total = np.empty_like(slope)
+    total[-1] = slope[-1]
+    np.subtract(slope[:-1], slope[1:], out=total[:-1])
+    return total
 
 
 def degrees(runs: Runs, weight: FloatArray) -> FloatArray:
@@ -57,8 +61,15 @@ def laplacian(runs: Runs, weight: FloatArray) -> Callable[[FloatArray], FloatArr
     """Return the map that multiplies by the Laplacian of the graph whose edges are `runs`."""
     from scipy.sparse import coo_array
 
+    nodes = runs.size + 1
+    if nodes**2 <= 8 * runs.rows:  # so many pairs are joined that a table is the quicker form
+        table = tally(runs.start * nodes + runs.stop, weight, nodes**2).reshape(nodes, nodes)
+        table = table + table.T
+        matrix = np.diag(table.sum(axis=1)[1:]) - table[1:, 1:]
+        return lambda total: np.asarray(np.einsum("ij,j->i", matrix, total))
     inner = np.flatnonzero(runs.start > 0)
-    ends = runs.start.take(inner) - 1, runs.stop.take(inner) - 1
+    index = np.int32 if nodes < 2**31 else np.int64
+    ends = [np.subtract(end.take(inner), 1, dtype=index) for end in (runs.start, runs.stop)]
     links = coo_array(
         (np.tile(weight.take(inner), 2), (np.concatenate(ends), np.concatenate(ends[::-1]))),
         shape=(runs.size, runs.size),
@@ -96,7 +107,7 @@ def conjugate_gradients(
         direction = rough + error / previous * direction
     return solution, float(np.sqrt(max(error, 0.0) / first)) if first > 0 else 0.0
 
-# %% ../../nbs/solvers/03_curvature.ipynb #a4efb6a7
+# %% ../../nbs/solvers/03_curvature.ipynb #d42b0169
 @dataclass(frozen=True, eq=False)
 class Curvature:
     """A matrix over cells: a diagonal, plus a term for each of `sets`, less one for `windows`.
@@ -117,8 +128,8 @@ class Curvature:
             if runs.owner is None and runs.rows > 8 * runs.size and 2 * runs.size < cells.size:
                 runs, weight = merge(runs, weight)
             span = runs.stop - runs.start
-            length = runs.by_row(span.astype(np.float64))
-            single = np.flatnonzero(span * runs.by_run(length) == 1)
+            length: Any = span if runs.owner is None else runs.by_row(span.astype(np.float64))
+            single = np.flatnonzero((span == 1) & (runs.by_run(length) == 1))
             diagonal += tally(runs.start.take(single), runs.by_run(weight).take(single), runs.size)
             longer = np.flatnonzero(length > 1)
             runs, weight = runs.take(longer), weight.take(longer)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/solvers/07_observations.ipynb #73fdfc75
+# %% ../../nbs/solvers/07_observations.ipynb #4412edaa
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -39,18 +39,21 @@ class Observations(Frozen):
         rows = np.flatnonzero(present) if rows is None else rows[present[rows]]
         return Observations(self.values, self.problem.take(rows), self.tie_tolerance)
 
-# %% ../../nbs/solvers/07_observations.ipynb #9307cc19
+# %% ../../nbs/solvers/07_observations.ipynb #f2911d39
 def ascending(values: FloatArray) -> IntArray:
     """Return the order of `values`: a quick sort on their leading bits, then an exact one."""
-    if not 2000 < values.size < 500_000:
+    if values.size < 2000:
         return np.argsort(values)
     bits = values.view(np.int64)
-    rough = ordering(((bits >> 32) ^ ((bits >> 63) & 0x7FFFFFFF)) + 2**31)
+    rough = ordering(((bits >> 26) ^ ((bits >> 63) & (2**37 - 1))) + 2**37)
     return rough.take(np.argsort(values.take(rough), kind="stable"))
 
 
 def ranks(columns: list[FloatArray], tolerance: float) -> tuple[FloatArray, list[IntArray]]:
     """Return the distinct values between the two infinities, and each column's ranks there."""
+    # Once a block of this size has been freed, glibc stops handing the fit's many temporary
+    # arrays back to the system, which saves a quarter of the time. The block is never touched.
+    np.empty(min(150 * columns[0].size, 30_000_000), dtype=np.uint8)
     joined = np.concatenate(columns)
     finite = np.flatnonzero(np.isfinite(joined))
     order = finite.take(ascending(joined.take(finite)))

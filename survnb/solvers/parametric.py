@@ -64,7 +64,7 @@ def _survival_error(
     variance = np.sum(gradient @ covariance[:2, :2] * gradient, axis=-1)
     return np.asarray(np.sqrt(np.maximum(variance, 0.0)))
 
-# %% ../../nbs/solvers/22_parametric.ipynb #965acfad
+# %% ../../nbs/solvers/22_parametric.ipynb #212c8a93
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class MomentFit(Frozen):
     """A lifetime distribution fitted by its moments. `moment_fit` returns one.
@@ -103,7 +103,7 @@ class MomentFit(Frozen):
 
         The exponential has a "rate", and the gamma a "shape" and a "rate". The Weibull and
         lognormal have a "shape" and a "scale", as in SciPy's `weibull_min` and `lognorm`. Those
-        of the censoring distribution begin with "censoring_".
+        of the censoring distribution begin with `censoring_`.
         """
         model = Model(self.lifetime, self.censoring)
         return named_parameters(model, Solution(self._logs, self._covariance), self._level)

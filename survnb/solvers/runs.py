@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/solvers/01_runs.ipynb #da0b58bc
+# %% ../../nbs/solvers/01_runs.ipynb #76baf5df
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,6 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from survnb.core.arrays import BoolArray, FloatArray, Frozen, IntArray
+from survnb.core.sorting import sort_keys
 
 # %% ../../nbs/solvers/01_runs.ipynb #f7457786
 def dot(first: FloatArray, second: FloatArray) -> float:
@@ -42,7 +43,7 @@ def layered(
     coarse = (values + shift) - shift
     return add(coarse) + layered(add, values - coarse, ratio * values.size * 1e-15)
 
-# %% ../../nbs/solvers/01_runs.ipynb #b9314ced
+# %% ../../nbs/solvers/01_runs.ipynb #0383cf17
 @dataclass(frozen=True, eq=False)
 class Runs(Frozen):
     """One set of cells for each row, held as runs `start <= cell < stop` among `size` cells.
@@ -54,6 +55,9 @@ class Runs(Frozen):
     stop: IntArray
     size: int
     owner: IntArray | None = None
+
+    def __post_init__(self) -> None:
+        """Leave the arrays writable: `take` and `bincount` would copy them otherwise."""
 
     @property
     def rows(self) -> int:
@@ -71,6 +75,11 @@ class Runs(Frozen):
             return table
         return np.add.reduceat(table, np.searchsorted(self.owner, np.arange(self.rows)))
 
+    @cached_property
+    def single(self) -> bool:
+        """Whether each row is one cell, as with exact times."""
+        return self.owner is None and bool((self.stop - self.start == 1).all())
+
     def by_row(self, values: FloatArray) -> FloatArray:
         """Add up one value for each run to one for each row."""
         return values if self.owner is None else tally(self.owner, values, self.rows)
@@ -83,10 +92,14 @@ class Runs(Frozen):
         """Return, for each row, the sum of the values of its cells."""
         if self.table is not None:
             return self.table @ values
+        if self.single:
+            return values.take(self.start)
 
         def add(part: FloatArray) -> FloatArray:
             total = running(part)
-            return total.take(self.stop) - total.take(self.start)
+            inside = total.take(self.stop)
+            inside -= total.take(self.start)
+            return inside
 
         return self.by_row(layered(add, values, ratio))
 
@@ -94,10 +107,14 @@ class Runs(Frozen):
         """Return, for each cell, the sum of the values of the rows that hold it."""
         if self.table is not None:
             return values @ self.table
+        if self.single:
+            return tally(self.start, values, self.size)
 
         def add(part: FloatArray) -> FloatArray:
-            change = tally(self.start, part, self.size + 1) - tally(self.stop, part, self.size + 1)
-            return np.cumsum(change[:-1])
+            change = np.zeros(self.size + 1)
+            np.add.at(change, self.start, part)
+            np.subtract.at(change, self.stop, part)
+            return np.cumsum(change, out=change)[:-1]
 
         return layered(add, self.by_run(values), ratio)
 
@@ -112,7 +129,8 @@ class Runs(Frozen):
     def on(self, cells: BoolArray) -> "Runs":
         """Keep only `cells`, and number them afresh."""
         number = np.zeros(self.size + 1, dtype=np.int64)
-        np.cumsum(cells, out=number[1:])
+        number[1:] = cells
+        np.cumsum(number, out=number)
         return Runs(number.take(self.start), number.take(self.stop), int(number[-1]), self.owner)
 
     def take(self, rows: IntArray) -> "Runs":
@@ -123,13 +141,18 @@ class Runs(Frozen):
         owner = np.searchsorted(rows, self.owner[kept])
         return Runs(self.start[kept], self.stop[kept], self.size, owner)
 
-# %% ../../nbs/solvers/01_runs.ipynb #b7a954df
+# %% ../../nbs/solvers/01_runs.ipynb #2d01ecf2
 def ordering(key: IntArray) -> IntArray:
-    """Return the order of integers from zero up, sorting on sixteen bits at a time."""
-    order = np.argsort(key.astype(np.uint16), kind="stable")
-    for shift in range(16, int(key.max(initial=0)).bit_length(), 16):
-        order = order.take(np.argsort((key >> shift).astype(np.uint16).take(order), kind="stable"))
-    return order
+    """Return the stable order of integers from zero up, by sorting each with its place attached."""
+    room = 64 - max(int(key.max(initial=0)).bit_length(), 1)
+    if key.size >= 2**room:
+        return np.argsort(key, kind="stable")
+    packed = key.astype(np.uint64)
+    packed <<= np.uint64(room)
+    packed |= np.arange(key.size, dtype=np.uint64)
+    packed = sort_keys(packed)
+    packed &= np.uint64(2**room - 1)
+    return packed.view(np.int64)
 
 
 def merge(runs: Runs, weight: FloatArray) -> tuple[Runs, FloatArray]:

@@ -58,7 +58,7 @@ def cell_ends(cells: Runs, values: FloatArray) -> tuple[FloatArray, FloatArray, 
     """Return the two ends of each cell, and whether it includes the left one."""
     return values[cells.start // 2], values[cells.stop // 2], cells.start % 2 == 0
 
-# %% ../../nbs/solvers/02_support.ipynb #1182a4e9
+# %% ../../nbs/solvers/02_support.ipynb #32e04132
 def simplest(runs: Runs) -> Runs:
     """Return the same sets with one run for each row, if none of them has a hole."""
     if runs.owner is None:
@@ -83,6 +83,8 @@ def condense(problem: Problem) -> Problem:
         observed, weight = merge(observed, problem.weight)
         return Problem(observed, None, weight)
     sets, windows = (runs.start * (runs.size + 1) + runs.stop for runs in (observed, possible))
+    if observed.single:  # the windows then take most of the work, which is quicker in their order
+        sets, windows = windows, sets
     order = ordering(windows)
     order = order.take(ordering(sets.take(order)))
     first = np.flatnonzero(np.diff(sets[order], prepend=-1) | np.diff(windows[order], prepend=-1))

@@ -42,13 +42,13 @@ def _score(fit, columns):
     )
 
 
-def _in_python(call, columns, small, pipe):
+def _in_python(call, columns, small, score, pipe):
     warnings.simplefilter("ignore")
     try:
         call(**small)  # imports and caches are not part of a fit
         peak, seconds = _memory_gauge(), []
         pipe.send("ready")
-        while (len(seconds) < 9 or sum(seconds) < 1) and sum(seconds) < 3:
+        while (len(seconds) < 5 or sum(seconds) < 0.2) and sum(seconds) < 1.5:
             result = None
             began = time.perf_counter()
             result = call(**columns)
@@ -56,16 +56,16 @@ def _in_python(call, columns, small, pipe):
             if len(seconds) == 1:
                 megabytes = peak()
                 pipe.send("fitted")
-        pipe.send((min(seconds), megabytes, _score(result(), columns)))
+        pipe.send((min(seconds), megabytes, _score(result() if score else None, columns)))
     except Exception as error:
         pipe.send(type(error).__name__)
 
 
-def in_python(call, columns, small, limit):
+def in_python(call, columns, small, limit, score=True):
     """Return seconds, megabytes and log-likelihood, or the reason why there are none."""
     context = multiprocessing.get_context("fork")
     ours, theirs = context.Pipe()
-    process = context.Process(target=_in_python, args=(call, columns, small, theirs))
+    process = context.Process(target=_in_python, args=(call, columns, small, score, theirs))
     process.start()
     theirs.close()
     try:
@@ -92,7 +92,7 @@ def r_version(package):
     return done.stdout if done.returncode == 0 else None
 
 
-def in_r(package, columns, limit):
+def in_r(package, columns, limit, score=True):
     """As `in_python`. R gets five seconds more, to start."""
     with tempfile.TemporaryDirectory() as folder:
         np.concatenate(list(columns.values()), dtype=float).tofile(Path(folder, "input"))
@@ -105,4 +105,4 @@ def in_r(package, columns, limit):
         except subprocess.CalledProcessError:
             return "error"
         output = np.fromfile(Path(folder, "output"))
-    return (*output[:2], _score(output[2:].reshape(2, -1), columns))
+    return (*output[:2], _score(output[2:].reshape(2, -1) if score else None, columns))

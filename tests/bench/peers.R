@@ -25,5 +25,7 @@ invisible(fit(x[1:50, ]))
 before <- sum(gc(reset = TRUE)[, 2])
 seconds <- timed()
 peak <- sum(gc()[, 6]) - before
-while ((length(seconds) < 9 || sum(seconds) < 1) && sum(seconds) < 3) seconds <- c(seconds, timed())
+while ((length(seconds) < 5 || sum(seconds) < 0.2) && sum(seconds) < 1.5) {
+  seconds <- c(seconds, timed())
+}
 writeBin(c(min(seconds), peak * 2^20 / 1e6, result), file.path(arguments[3], "output"))

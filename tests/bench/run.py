@@ -35,17 +35,26 @@ PACKAGES = ["numpy", "scipy", "pandas", "statsmodels", "lifelines", "scikit-surv
 
 
 def race(workload, limit, largest):
-    """Run the contenders in turn at each size. From 10⁴ on, one that is stopped drops out."""
+    """Run the contenders in turn at each size. From 10⁴ on, one that is stopped drops out.
+
+    The quick ones take three turns, so that a busy spell of the machine decides nothing.
+    """
     calls, sizes = PLAN[workload]
     calls = {k: call for k, call in calls.items() if callable(call) or measure.r_version(call)}
     make = getattr(workloads, workload)
     for size in (size for size in sizes if size <= largest):
         columns = make(size)
-        for name, call in list(calls.items()):
+
+        def turn(call, score, columns=columns):
             if callable(call):
-                result = measure.in_python(call, columns, make(50), limit)
-            else:
-                result = measure.in_r(call, columns, limit)
+                return measure.in_python(call, columns, make(50), limit, score)
+            return measure.in_r(call, columns, limit, score)
+
+        found = {name: turn(call, True) for name, call in calls.items()}
+        for name in 2 * [k for k, v in found.items() if not isinstance(v, str) and v[0] < 3]:
+            if not isinstance(again := turn(calls[name], False), str):
+                found[name] = (min(found[name][0], again[0]), *found[name][1:])
+        for name, result in found.items():
             if isinstance(result, str) and size >= 10**4:
                 del calls[name]
             yield workload, size, name, result
