@@ -33,6 +33,15 @@ ERRORS = (
     '[data-mime-type="application/vnd.jupyter.stderr"],'
     '[data-mime-type="application/vnd.jupyter.error"], .jupyter-widgets-error-widget'
 )
+# The toolbar says "idle" before there is a kernel, and running a cell then opens a dialog.
+KERNEL_IS_READY = """() => {
+    const context = window.jupyterapp?.shell.currentWidget?.sessionContext;
+    return context?.isReady && context.kernelDisplayStatus === "idle";
+}"""
+# This returns at once, since `evaluate` has no time limit.
+RUN_ALL = """() => {
+    jupyterapp.commands.execute("notebook:run-all-cells").finally(() => window.allRun = true);
+}"""
 
 
 @contextmanager
@@ -60,11 +69,12 @@ class Lab:
         page.set_default_timeout(240_000)
         workspace = secrets.token_hex(4)
         page.goto(f"{self.url}/lab/workspaces/{workspace}/tree/{notebook}?token={self.token}")
-        page.locator(".jp-Notebook-ExecutionIndicator[data-status=idle]").wait_for()
+        page.wait_for_function(KERNEL_IS_READY)
         cells = json.loads((self.folder / notebook).read_text(encoding="utf-8"))["cells"]
         code_cells = sum(cell["cell_type"] == "code" and bool(cell["source"]) for cell in cells)
         page.evaluate("jupyterapp.commands.execute('notebook:clear-all-cell-outputs')")
-        page.evaluate("jupyterapp.commands.execute('notebook:run-all-cells').then(() => null)")
+        page.evaluate(RUN_ALL)
+        page.wait_for_function("() => window.allRun", timeout=600_000)
         counts = page.evaluate(
             "jupyterapp.shell.currentWidget.content.widgets.map(cell => cell.model.executionCount)"
         )
