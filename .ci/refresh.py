@@ -9,8 +9,9 @@ import sys
 from pathlib import Path
 
 import nbformat
-from nbclient import NotebookClient
 from PIL import Image
+
+from survnb.ui.reproduce import notebook_client
 
 WIDGET = "application/vnd.jupyter.widget-view+json"
 
@@ -25,9 +26,8 @@ def shrink(encoded: str) -> str:
 
 def refresh(notebook: nbformat.NotebookNode, folder: Path) -> None:
     """Run `notebook` in `folder`, and drop what means nothing without its kernel."""
-    NotebookClient(
+    notebook_client(
         notebook,
-        timeout=900,
         kernel_name="python3",
         record_timing=False,
         coalesce_streams=True,

@@ -1162,6 +1162,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
             'survnb.ui.reproduce': { 'survnb.ui.reproduce._run_all': ('ui/reproduce.html#_run_all', 'survnb/ui/reproduce.py'),
                                      'survnb.ui.reproduce.entries': ('ui/reproduce.html#entries', 'survnb/ui/reproduce.py'),
                                      'survnb.ui.reproduce.execute': ('ui/reproduce.html#execute', 'survnb/ui/reproduce.py'),
+                                     'survnb.ui.reproduce.notebook_client': ('ui/reproduce.html#notebook_client', 'survnb/ui/reproduce.py'),
                                      'survnb.ui.reproduce.notebook_folder': ('ui/reproduce.html#notebook_folder', 'survnb/ui/reproduce.py'),
                                      'survnb.ui.reproduce.paper_named': ('ui/reproduce.html#paper_named', 'survnb/ui/reproduce.py'),
                                      'survnb.ui.reproduce.paper_notebooks': ('ui/reproduce.html#paper_notebooks', 'survnb/ui/reproduce.py'),

@@ -90,6 +90,15 @@ def test_an_exception_in_a_widget_fails_the_notebook(fails_at):
     assert "ZeroDivisionError" in run_and_move(new_notebook(cells=[new_code_cell(source)]))
 
 
+def test_widgets_send_nothing_while_a_reply_is_awaited():
+    """Such a message can stall the run; see `notebook_client`."""
+    sources = [
+        "from ipywidgets import Output\nwith (shown := Output()):\n    print(1)",
+        "assert shown.outputs == ()",
+    ]
+    assert execute(new_notebook(cells=[*map(new_code_cell, sources)])) is None
+
+
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=name)
 def test_reads_well_unrun(path):
     notebook = read(path)

@@ -57,4 +57,5 @@ def test_from_a_git_url(tmp_path):
     identity = ["-c", "user.name=test", "-c", "user.email=test@example.invalid"]
     for arguments in (["init", "-q"], ["add", "-A"], [*identity, "commit", "-qm", "Test"]):
         run("git", *arguments, cwd=source)
-    assert_reproduces(install(tmp_path, f"survnb[lab] @ git+{source.as_uri()}"), tmp_path)
+    url = source.as_uri().replace("file://", "git+file://localhost")  # older pips want a host
+    assert_reproduces(install(tmp_path, f"survnb[lab] @ {url}"), tmp_path)

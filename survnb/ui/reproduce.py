@@ -61,11 +61,24 @@ def require_lab(*modules: str) -> None:
         )
 
 # %% ../../nbs/ui/50_reproduce.ipynb #6287ae86
+def notebook_client(notebook: Any, **options: Any) -> Any:
+    """Return a client for `notebook` whose widgets send nothing back to the kernel."""
+    from nbclient import NotebookClient
+    from nbclient.output_widget import OutputWidget
+
+    class Silent(OutputWidget):
+        def sync_state(self) -> None:
+            """Keep the output here."""
+
+    client = NotebookClient(notebook, timeout=900, **options)
+    client.widget_registry["@jupyter-widgets/output"]["OutputModel"] = Silent
+    return client
+
+
 def execute(notebook: Any, before_cell: Callable[..., None] | None = None) -> str | None:
     """Run `notebook` in place, and return its first error, or None."""
     from jupyter_client.kernelspec import KernelSpecManager
     from jupyter_client.manager import AsyncKernelManager
-    from nbclient import NotebookClient
     from nbclient.exceptions import CellExecutionError, CellTimeoutError, DeadKernelError
 
     for cell in notebook.cells:
@@ -76,10 +89,9 @@ def execute(notebook: Any, before_cell: Callable[..., None] | None = None) -> st
     environment.pop("MPLBACKEND", None)
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         manager = AsyncKernelManager(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
-        client = NotebookClient(
+        client = notebook_client(
             notebook,
             km=manager,
-            timeout=900,
             on_cell_start=before_cell,
             extra_arguments=["--IPKernelApp.log_level=ERROR"],
         )
