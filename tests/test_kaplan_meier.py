@@ -108,6 +108,11 @@ def test_round_off_does_not_break_a_tie():
     assert kaplan_meier([0.1 + 0.2, 0.3, 1], [1, 0, 0], tie_tolerance=0).survival(0.5) == 0.5
 
 
+def test_the_number_at_risk_ignores_round_off_in_the_query():
+    assert kaplan_meier([0.3, 1]).at_risk(0.1 + 0.2) == 2
+    assert kaplan_meier([0.3, 1], tie_tolerance=0).at_risk(0.1 + 0.2) == 1
+
+
 def test_medians_of_even_samples():
     for n in range(2, 201, 2):
         fit = kaplan_meier(np.arange(1, n + 1))

@@ -13,6 +13,8 @@ from numpy.testing import assert_allclose
 from scipy.optimize import isotonic_regression
 
 from survnb import DataError, EstimateWarning, kaplan_meier, turnbull, turnbull_sets
+from survnb.solvers.ascent import Point
+from survnb.solvers.runs import Problem, Runs
 
 INF = np.inf
 SLOW = ([0, 1, 2, 0], [1, 3, 3, 2])
@@ -67,6 +69,15 @@ def test_running_out_of_iterations_warns(name, limit):
     assert not fit.converged and fit.optimality_gap > 1e-8 and fit.maximum == "none"
     assert fit.steps.shape == (limit + 1, len(fit.support))
     assert_allclose(fit.steps[-1], fit.support.mass, atol=1e-14)
+
+
+def test_the_gap_counts_an_empty_cell_that_would_gain():
+    # These masses are self-consistent. But seven of the ten units hold the second cell, each with
+    # probability 1/2, so its derivative is 14 − 10.
+    sets = Runs(np.array([0, 0, 1, 2, 0, 3]), np.array([2, 3, 4, 4, 1, 4]), 4)
+    point = Point(Problem(sets, None, np.array([3.0, 1, 3, 1, 1, 1])), np.array([0.5, 0, 0, 0.5]))
+    assert_allclose(point.slope, [0, 4, 0, 0], atol=1e-14)
+    assert_allclose(point.gap, 0.4)
 
 
 @pytest.mark.parametrize("window", [{}, {"entry": [-1, -1, 3, 3, -1]}, {"cutoff": [9, 6, 6, 9, 9]}])

@@ -23,7 +23,10 @@ def grid_masses(fit):
     return -np.diff(after, prepend=1.0)
 
 
-@pytest.mark.parametrize("seed", range(180))
+SEVERAL_PEAKS = [1001, 1077]  # the solver's first start climbs a lower one
+
+
+@pytest.mark.parametrize("seed", [*range(180), *SEVERAL_PEAKS])
 def test_no_optimiser_finds_more(seed):
     (observed, possible, counts, closed), fit = fit_problem(seed)
     assert fit.converged
