@@ -71,6 +71,20 @@ def test_running_out_of_iterations_warns(name, limit):
     assert_allclose(fit.steps[-1], fit.support.mass, atol=1e-14)
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_spare_cell_of_a_union_does_not_hide_the_maximum(sign):
+    # All the mass at 5 gives every unit probability 1.
+    observed = [[(5, 5)], [(7, 7), (3, 6)], [(4.5, 5)]]
+    possible = [[(-INF, INF)], [(-INF, INF)], [(4, INF)]]
+    sets = (
+        [[sorted(sign * end for end in pair) for pair in unit] for unit in units]
+        for units in (observed, possible)
+    )
+    fit = turnbull_sets(*sets, closed="both")
+    assert_allclose(carrying(fit), [[5 * sign, 5 * sign, 1]])
+    assert fit.log_likelihood == 0 and fit.identification != "not attained"
+
+
 def test_the_gap_counts_an_empty_cell_that_would_gain():
     # These masses are self-consistent. But seven of the ten units hold the second cell, each with
     # probability 1/2, so its derivative is 14 − 10.

@@ -24,9 +24,10 @@ def grid_masses(fit):
 
 
 SEVERAL_PEAKS = [1001, 1077]  # the solver's first start climbs a lower one
+SPARE_CELLS = [10123, 10233, 10790, 11308]  # unions leave a cell that no unit needs
 
 
-@pytest.mark.parametrize("seed", [*range(180), *SEVERAL_PEAKS])
+@pytest.mark.parametrize("seed", [*range(180), *SEVERAL_PEAKS, *SPARE_CELLS])
 def test_no_optimiser_finds_more(seed):
     (observed, possible, counts, closed), fit = fit_problem(seed)
     assert fit.converged

@@ -370,9 +370,11 @@ def maximise(problem: Problem, effort: Effort, start: FloatArray | None = None) 
         found = maximise(condense(problem.on(held)), effort, start[held])
         return stack(found, [(held, found)])
     if windows is not None and sets.owner is None and windows.owner is None:
-        if (windows.stop == sets.size).all():
+        # An infinite hazard means "not attained" only if some unit needs the cells beyond it. That
+        # is so if a set begins at every cell, which can fail where the cells came from unions.
+        if (windows.stop == sets.size).all() and np.bincount(sets.start, None, sets.size).all():
             return by_hazards(problem, windows.start, effort)
-        if (windows.start == 0).all():
+        if (windows.start == 0).all() and np.bincount(sets.stop, None, sets.size + 1)[1:].all():
             return by_reversed_hazards(problem, windows.stop, effort)
     if windows is not None and (block := find_blocks(sets, windows)).any():
         return by_blocks(problem, block, effort)
