@@ -152,6 +152,7 @@ class Explorer(widgets.VBox):  # type: ignore[misc]
             "discrete": _menu("Time runs", {"in whole days": True, "continuously": False}),
         }
         self._drop = _control(widgets.Checkbox, "Drop incomplete rows")
+        self._drop.layout.width = "24em"  # its caption comes after the indent
         self._preview, self._messages, self._results, self._code = (
             widgets.HTML() for _ in range(4)
         )
