@@ -61,6 +61,7 @@ def test_every_kind_of_column(column):
 def test_dates_beyond_the_range_of_nanoseconds():
     read = read_dates("end", ["9999-12-31", "1650-01-01", "31/12/9999 23:00"])
     assert [moment.year for moment in read.tolist()] == [9999, 1650, 9999]
+    assert read_dates("end", ["2400-01-01 03:00+02:00"]).tolist() == [dt.datetime(2400, 1, 1, 1)]
 
 
 @pytest.mark.parametrize(

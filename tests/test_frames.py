@@ -63,6 +63,12 @@ def test_timedeltas_are_days(kind):
     assert survnb.kaplan_meier("t", data=ALL[kind](table)).median().value == 1.5
 
 
+@pytest.mark.parametrize("half", [{"nanoseconds": 432 * 10**11}, {"microseconds": 432 * 10**8}])
+def test_every_part_of_an_arrow_interval_counts(half):
+    """Versions of PyArrow differ in the parts that they give."""
+    assert survnb.kaplan_meier([pd.DateOffset(months=0, days=1, **half)]).median().value == 1.5
+
+
 def test_only_counts_leave_the_engine():
     from survnb.core.columns import Columns
 

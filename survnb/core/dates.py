@@ -138,7 +138,12 @@ class Readings(NamedTuple):
 
 def _as_array(moments: list[dt.datetime | None], codes: IntArray) -> DateArray:
     index = pd.to_datetime(np.array([*moments, None], dtype=object), utc=True, errors="coerce")
-    return index.tz_localize(None).to_numpy("datetime64[us]")[codes]
+    dates = index.tz_localize(None).to_numpy("datetime64[us]", copy=True)
+    for k in np.flatnonzero(np.isnat(dates[:-1])).tolist():  # pandas 2 has only 1677 to 2262
+        if (moment := moments[k]) is not None and not pd.isna(moment):
+            offset = np.timedelta64(moment.utcoffset() or dt.timedelta())
+            dates[k] = np.datetime64(moment.replace(tzinfo=None), "us") - offset
+    return dates[codes]
 
 
 def read_column(columns: Columns, name: str) -> Readings:

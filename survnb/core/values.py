@@ -99,7 +99,8 @@ def _read_value(value: Any) -> tuple[float, Mark]:
         if isinstance(value, np.timedelta64):
             return float(value / np.timedelta64(1, "D")), Mark.PLAIN
         if isinstance(value, pd.DateOffset) and value.kwds.get("months") == 0:  # from DuckDB
-            return value.kwds["days"] + value.kwds["nanoseconds"] / 86_400e9, Mark.PLAIN
+            parts = {unit: amount for unit, amount in value.kwds.items() if unit != "months"}
+            return value.n * (pd.Timedelta(**parts) / pd.Timedelta(days=1)), Mark.PLAIN
         if isinstance(value, Real | Decimal):
             return float(value), Mark.PLAIN
     except (OverflowError, TypeError, ValueError):
