@@ -80,11 +80,21 @@ def summit(point: Point, iterations: int) -> Maximum:
     )
 
 # %% ../../nbs/solvers/06_maximum.ipynb #efccda7e
+def begin_everywhere(sets: Runs) -> bool:
+    """Say whether some set begins at each cell."""
+    return bool(np.bincount(sets.start, minlength=sets.size).all())
+
+
+def end_everywhere(sets: Runs) -> bool:
+    """Say whether some set ends at each cell."""
+    return bool(np.bincount(sets.stop, minlength=sets.size + 1)[1:].all())
+
+
 def loose_hazards(point: Point) -> BoolArray:
     """Say which hazards can change at no cost."""
     candidate = (point.x > 0) | (point.excess > -1e-9)
     sets, loose = point.problem.observed.on(candidate), np.zeros_like(candidate)
-    if np.bincount(sets.stop, minlength=sets.size + 1)[1:].all():
+    if end_everywhere(sets):
         return loose
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
@@ -206,7 +216,7 @@ def identify(point: Point, found: Maximum) -> Maximum:
     """Decide what kind of maximum `point` is, and whether masses near it do as well."""
     sets = point.problem.observed
     whole = concave(point.problem)
-    ended = sets.owner is None and np.bincount(sets.stop, minlength=sets.size + 1)[1:].all()
+    ended = sets.owner is None and end_everywhere(sets)
     if whole and (ended or point.problem.possible is not None):
         return replace(found, certificate="global", identification="unique")
     change = flat_direction(point)
@@ -372,9 +382,9 @@ def maximise(problem: Problem, effort: Effort, start: FloatArray | None = None) 
     if windows is not None and sets.owner is None and windows.owner is None:
         # An infinite hazard means "not attained" only if some unit needs the cells beyond it. That
         # is so if a set begins at every cell, which can fail where the cells came from unions.
-        if (windows.stop == sets.size).all() and np.bincount(sets.start, None, sets.size).all():
+        if (windows.stop == sets.size).all() and begin_everywhere(sets):
             return by_hazards(problem, windows.start, effort)
-        if (windows.start == 0).all() and np.bincount(sets.stop, None, sets.size + 1)[1:].all():
+        if (windows.start == 0).all() and end_everywhere(sets):
             return by_reversed_hazards(problem, windows.stop, effort)
     if windows is not None and (block := find_blocks(sets, windows)).any():
         return by_blocks(problem, block, effort)
