@@ -5,16 +5,22 @@ BIN := $(VENV)/bin
 PYTEST ?=
 NOTEBOOKS ?=
 
-.PHONY: lab test test-cluster lint export refresh docs bench
+export OMP_NUM_THREADS ?= 1
+export OPENBLAS_NUM_THREADS ?= 1
+
+.PHONY: lab test test-slow test-cluster lint export refresh docs bench
 
 lab: $(VENV)/.has-lab
-	$(BIN)/python -c "import pathlib, survnb.ui.lab as lab; lab.open_lab(pathlib.Path('nbs'))"
+	$(BIN)/python -c "import pathlib, survnb.course.lab as lab; lab.open_lab(pathlib.Path('nbs'))"
 
 test: $(VENV)/.has-lab $(VENV)/.has-dev
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 $(PYTEST)
 
+test-slow: $(VENV)/.has-lab $(VENV)/.has-dev
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 -m slow $(PYTEST)
+
 test-cluster: $(VENV)/.has-lab $(VENV)/.has-dev $(VENV)/.has-cluster
-	$(BIN)/python -m pytest tests/test_cluster.py -m cluster $(PYTEST)
+	$(BIN)/python -m pytest tests/inputs/test_cluster.py -m cluster $(PYTEST)
 
 lint: $(VENV)/.has-lab $(VENV)/.has-dev
 	$(BIN)/ruff check . .ci

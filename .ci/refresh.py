@@ -11,9 +11,8 @@ from pathlib import Path
 import nbformat
 from PIL import Image
 
-from survnb.ui.reproduce import notebook_client
-
-WIDGET = "application/vnd.jupyter.widget-view+json"
+from survnb.course.reproduce import notebook_client
+from survnb.course.widgets import WIDGET
 
 
 def shrink(encoded: str) -> str:
@@ -40,13 +39,17 @@ def refresh(notebook: nbformat.NotebookNode, folder: Path) -> None:
             continue
         cell.outputs = [output for output in cell.outputs if not is_transient(output)]
         for output in cell.outputs:
+            output.get("data", {}).pop(WIDGET, None)
             if "image/png" in output.get("data", {}):
                 output.data["image/png"] = shrink(output.data["image/png"])
 
 
 def is_transient(output: nbformat.NotebookNode) -> bool:
-    """Tell whether an output is a live widget or a progress bar."""
-    return WIDGET in output.get("data", {}) or "\r" in output.get("text", "")
+    """Tell whether an output is a progress bar, or a widget with no picture to leave behind."""
+    data = output.get("data", {})
+    return (WIDGET in data and data.keys() <= {WIDGET, "text/plain"}) or "\r" in output.get(
+        "text", ""
+    )
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ import sys
 from typing import Any
 
 import survnb
-from survnb.core.arrays import Frozen
+from survnb.core.frozen import Frozen
 
 NAMES: dict[str, Any] = {name: getattr(survnb, name) for name in sorted(survnb.__all__)}
 

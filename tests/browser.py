@@ -12,10 +12,11 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+import pytest
 from playwright.sync_api import Browser, sync_playwright
 from project import ROOT
 
-SURVNB = [sys.executable, "-c", "import sys; from survnb.ui.cli import main; sys.exit(main())"]
+SURVNB = [sys.executable, "-c", "import sys; from survnb.app.cli import main; sys.exit(main())"]
 FLAGS = [
     "--disable-gpu",
     "--disable-quic",
@@ -44,11 +45,20 @@ RUN_ALL = """() => {
 }"""
 
 
-@contextmanager
-def chromium():
+def find_chromium():
+    """Return the browser's path. Without one, skip the test, or fail if one is required."""
     found = [shutil.which(name) for name in ("chromium", "chromium-browser", "google-chrome")]
     path = os.environ.get("SURVNB_CHROMIUM") or next(filter(None, found), None)
-    assert path, "The browser tests need Chromium on PATH, or its path in SURVNB_CHROMIUM."
+    if not path:
+        (pytest.fail if os.environ.get("SURVNB_REQUIRE_BROWSER") else pytest.skip)(
+            "No browser. Install Chromium, or put its path in SURVNB_CHROMIUM."
+        )
+    return path
+
+
+@contextmanager
+def chromium():
+    path = find_chromium()
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=path, args=FLAGS)
         yield browser
@@ -94,6 +104,7 @@ def errors(page):
 @contextmanager
 def jupyterlab(scratch):
     """Start `survnb lab` in a new folder under `scratch`, and yield a `Lab`."""
+    find_chromium()
     config = scratch / "config"
     for plugin, values in SETTINGS.items():
         path = config / "lab/user-settings/@jupyterlab" / f"{plugin}.jupyterlab-settings"

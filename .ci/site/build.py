@@ -17,17 +17,15 @@ sys.path[:0] = [str(ROOT), str(HERE.parent)]
 
 import surface  # noqa: E402
 
-from survnb.core.ledger import MIMETYPE  # noqa: E402
-from survnb.ui.reproduce import PAPERS, entries, paper_notebooks  # noqa: E402
+from survnb.course.printed import MIMETYPE  # noqa: E402
+from survnb.course.reproduce import PAPERS, entries, paper_notebooks  # noqa: E402
 
 SECTIONS = {
     "The papers": ["papers/*"],
     "Later practice": ["methods/*"],
     "Guide": ["guide/*"],
     "Reference": ["api", "ledger"],
-    "Solvers": ["solvers/*"],
-    "Core": ["core/*"],
-    "Plots, files and commands": ["ui/*"],
+    "The library": ["library/**"],
 }
 NOTE = "*The controls need a running notebook. Open this page with `survnb lab` to move them.*"
 

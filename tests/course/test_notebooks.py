@@ -1,0 +1,126 @@
+"""Every notebook runs in a real kernel, and is fit to be read without one."""
+
+import re
+
+import nbformat
+import pytest
+from nbformat.v4 import new_code_cell, new_notebook
+from project import NOTEBOOKS, PAPER_NOTEBOOKS, name
+
+from survnb.course.lab import without_solutions
+from survnb.course.reproduce import PAPERS, entries, execute, paper_notebooks
+
+MOVE_EVERY_CONTROL = """
+import gc as _gc, itertools as _itertools
+from survnb.course.widgets import Lesson as _Lesson
+
+def _extremes(control):
+    if control.has_trait("index"):
+        return list(control._options_values)
+    if isinstance(control.value, bool):
+        return [False, True]
+    ends = [control.min, control.max]
+    if control.has_trait("base"):
+        ends = [control.base**end for end in ends]
+    return [tuple(ends)] if isinstance(control.value, tuple) else ends
+
+_lessons = [item for item in _gc.get_objects() if type(item) is _Lesson]
+assert len(_lessons) == {widgets}, _lessons
+for _lesson in _lessons:
+    _controls = list(_lesson.controls.values())
+    for _values in _itertools.product(*map(_extremes, _controls)):
+        for _control, _value in zip(_controls, _values):
+            _control.value = _value
+"""
+
+
+def read(path):
+    return nbformat.read(path, as_version=4)
+
+
+def code(notebook):
+    return [cell for cell in notebook.cells if cell.cell_type == "code"]
+
+
+def count_widgets(notebook):
+    return sum(len(re.findall(r"^widget\(", cell.source, re.M)) for cell in code(notebook))
+
+
+def run_and_move(notebook):
+    if widgets := count_widgets(notebook):
+        notebook.cells.append(new_code_cell(MOVE_EVERY_CONTROL.format(widgets=widgets)))
+    return execute(notebook)
+
+
+def solutions(notebook):
+    return [cell for cell in code(notebook) if "solution" in cell.metadata.get("tags", [])]
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=name)
+def test_runs_with_its_controls_at_their_extremes(path):
+    notebook = read(path)
+    stored = entries(notebook)
+    error = run_and_move(notebook)
+    assert error is None, error
+    outputs = [output for cell in code(notebook) for output in cell.outputs]
+    assert [
+        out.text for out in outputs if "Warning: " in out.get("text", "") and out.name == "stderr"
+    ] == []
+
+    def verdicts(found):
+        return [(entry["what"], entry["printed"], entry["verdict"]) for entry in found]
+
+    assert verdicts(entries(notebook)) == verdicts(stored), "Refresh it: see the README."
+
+
+@pytest.mark.parametrize("path", [path for path in NOTEBOOKS if solutions(read(path))], ids=name)
+def test_runs_with_the_exercises_left_blank(path):
+    notebook = nbformat.reads(without_solutions(path.read_bytes()).decode(), as_version=4)
+    assert not any("# Solution" in cell.source for cell in code(notebook))
+    error = execute(notebook)
+    assert error is None, error
+
+
+@pytest.mark.parametrize("fails_at", [0, 3], ids=["at once", "when moved"])
+def test_an_exception_in_a_widget_fails_the_notebook(fails_at):
+    source = (
+        "from ipywidgets import IntSlider\nfrom survnb.course import widget\n"
+        f"widget(lambda k: 1 / (k - {fails_at}), k=IntSlider(0, min=0, max=3))"
+    )
+    assert "ZeroDivisionError" in run_and_move(new_notebook(cells=[new_code_cell(source)]))
+
+
+def test_widgets_send_nothing_while_a_reply_is_awaited():
+    """Such a message can stall the run; see `notebook_client`."""
+    sources = [
+        "from ipywidgets import Output\nwith (shown := Output()):\n    print(1)",
+        "assert shown.outputs == ()",
+    ]
+    assert execute(new_notebook(cells=[*map(new_code_cell, sources)])) is None
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=name)
+def test_reads_well_unrun(path):
+    notebook = read(path)
+    assert path.stat().st_size < 500_000
+    assert notebook.cells[0].source.startswith("# ")
+    assert all(cell.execution_count for cell in code(notebook) if cell.source), "Refresh it."
+    outputs = [output for cell in code(notebook) for output in cell.outputs]
+    assert not any(out.get("name") == "stderr" or out.output_type == "error" for out in outputs)
+    assert not re.search(r"/tmp/|/home/|/root/| at 0x[0-9a-f]{6}", path.read_text(encoding="utf-8"))
+    # These two swallow exceptions; survnb.course.widget does not.
+    assert not any(re.search(r"\binteract(ive)?\(", cell.source) for cell in code(notebook))
+
+
+@pytest.mark.parametrize("paper", PAPERS)
+def test_each_paper_is_a_lesson(paper):
+    notebooks = [read(path) for path in paper_notebooks(paper)]
+    assert sum(map(count_widgets, notebooks)) >= 2
+    found = [cell for notebook in notebooks for cell in solutions(notebook)]
+    assert len(found) >= 5
+    assert all(cell.metadata.jupyter.source_hidden for cell in found)
+    assert all("assert" in cell.source or "expect(" in cell.source for cell in found)
+
+
+def test_every_paper_notebook_belongs_to_a_paper():
+    assert [path for paper in PAPERS for path in paper_notebooks(paper)] == PAPER_NOTEBOOKS

@@ -1,0 +1,97 @@
+"""What a release stored opens in every later one, and gives the same answers.
+
+Each file in stored/ holds a result of every kind, and what was read from it at the time. Never
+rewrite one. For a new format, add a file with
+`PYTHONPATH=.ci:tests python tests/package/test_stored.py`.
+"""
+
+import inspect
+import pickle
+from collections.abc import Mapping
+from contextlib import suppress
+
+import numpy as np
+import pytest
+import surface
+from project import ROOT
+
+import survnb as sv
+from survnb.core.frozen import FORMAT
+
+FOLDER = ROOT / "tests/stored"
+TIMES = [2.0, 4.0, 6.0]
+
+
+def results():
+    time, event = np.array([1.0, 2, 2, 3, 4, 5, 6, 7, 8, 9]), np.arange(10) % 4 != 2
+    by, cause = np.arange(10) % 2, event * (1 + np.arange(10) % 2)
+    fit, table = sv.kaplan_meier(time, event), sv.life_table(time, event, edges=[0, 2, 4, 6, 10])
+    log = {"unit": [1, 1, 2, 2, 3, 4], "failure": [2, 5, 1, 8, 6, None], "start": 0, "end": 9}
+    windows = sv.renewal(**log)
+    known = {"failures": time[event], "units": 30, "censoring": {"sample": time + 1}}
+    return {
+        "kaplan_meier": fit,
+        "entry and weights": sv.kaplan_meier(time, event, entry=0.5 * by, weights=1 + time),
+        "groups": sv.kaplan_meier(time, event, by=by),
+        "median": fit.median(),
+        "band": sv.confidence_band(fit),
+        "nelson_aalen": sv.nelson_aalen(time, event),
+        "weighted nelson_aalen": sv.nelson_aalen(time, event, weights=1 + time),
+        "reduced_sample": sv.reduced_sample(time, event, limit=np.where(event, 9, time)),
+        "life_table": table,
+        "life_table given": table.given(2),
+        "incidence": sv.cumulative_incidence(time, cause),
+        "incidence by group": sv.cumulative_incidence(time, cause, by=time > 3),
+        "logrank": sv.logrank(time, event, by=by),
+        "turnbull": sv.turnbull(time - 1, time + by, keep_steps=True),
+        "turnbull, many cells": sv.turnbull(np.arange(1, 71) / 8, entry=0, cutoff=10),
+        "turnbull_sets": sv.turnbull_sets([[(0, 1), (7, 8)], [(0, 1)], [(2, 3)], [(7, 8)]]),
+        "renewal": windows,
+        "renewal given": windows.given(2),
+        "bootstrap": sv.renewal(**log, bootstrap=5, seed=0),
+        "length_biased": sv.length_biased(time),
+        "missing_censoring": sv.missing_censoring(**known),
+        "missing_censoring given": sv.missing_censoring(**known).given(2),
+        "moment_fit": sv.moment_fit(time, units=30, lifetime="gamma"),
+        "durations": sv.durations(["2020-01-01"], ["2020-02-01"]),
+    }
+
+
+def readings(result):
+    """Return the numbers that a user would read from a result."""
+    if isinstance(result, Mapping):
+        return [number for part in result.values() for number in readings(part)]
+    found = list(result) if isinstance(result, tuple) else []
+    for name in ("value", "upper", "statistic", "p_value", "units", "log_likelihood"):
+        found += [value] if (value := getattr(result, name, None)) is not None else []
+    for name in ("survival", "incidence", "standard_error", "confidence_interval", "limits"):
+        if callable(method := getattr(result, name, None)):
+            with suppress(sv.DataError):
+                found.append(method(TIMES))
+    return [float(number) for part in found for number in np.ravel(part)]
+
+
+def kinds(result):
+    parts = result.values() if isinstance(result, Mapping) else []
+    return {type(result)}.union(*map(kinds, parts))
+
+
+@pytest.mark.parametrize("path", sorted(FOLDER.glob("*.pickle")), ids=lambda path: path.stem)
+def test_stored_results_open_whole(path):
+    for name, (result, then) in pickle.loads(path.read_bytes()).items():
+        assert then and repr(result), name
+        np.testing.assert_allclose(readings(result), then, rtol=1e-7, atol=1e-12, err_msg=name)
+
+
+def test_every_kind_of_result_is_stored_in_the_current_format():
+    stored = pickle.loads((FOLDER / f"format{FORMAT}.pickle").read_bytes())
+    present = set().union(*(kinds(result) for result, _ in stored.values()))
+    classes = filter(inspect.isclass, (surface.NAMES | surface.result_classes()).values())
+    wanted = {kind for kind in classes if not issubclass(kind, Exception)}
+    absent = {kind.__name__ for kind in wanted if not any(issubclass(k, kind) for k in present)}
+    assert absent == {"HazardPlot"}  # it holds a figure
+
+
+if __name__ == "__main__":
+    with (FOLDER / f"format{FORMAT}.pickle").open("xb") as file:
+        pickle.dump({name: (item, readings(item)) for name, item in results().items()}, file, 4)
