@@ -91,7 +91,7 @@ MOVED: dict[str, list[str]] = {
     "ui.layout": ["files.layout"],
     "ui.moment_plot": ["plots.smooth", "estimators.failures_only.fitted_pair"],
     "ui.plots": ["plots.steps"],
-    "ui.reports": ["app.reports"],
+    "ui.reports": ["app.reports", "files.writing"],
     "ui.reproduce": ["course.reproduce"],
     "ui.tables": ["files.tables"],
     "ui.timelines": ["plots.timelines"],

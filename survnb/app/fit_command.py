@@ -14,9 +14,10 @@ from pathlib import Path
 from typing import Any, TextIO, get_args
 
 from survnb.app.analysis import DATES, ESTIMATORS, Analysis, accepted, analyse, from_dates, noting
-from survnb.app.reports import as_csv, as_json, as_picture, full_table, write_whole
+from survnb.app.reports import as_csv, as_json, as_picture, full_table
 from survnb.core.errors import DataError
 from survnb.files.tables import Table, load
+from survnb.files.writing import write_whole
 from survnb.inputs.durations import DAYS_IN
 from survnb.inputs.options import number
 from survnb.results.display import as_text

@@ -10,13 +10,8 @@ import csv
 import io
 import json
 import math
-import os
-import secrets
-import shutil
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import asdict
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -131,26 +126,3 @@ def as_picture(result: Analysis, kind: str, *, view: str | None = None, **interv
     result.fit.plot(ax, view=view, at_risk=at_risk, xlabel=xlabel, **interval)
     figure.savefig(saved, format=kind, dpi=150)
     return saved.getvalue()
-
-# %% ../../nbs/library/app/02_reports.ipynb #7ea5048b
-def write_whole(contents: dict[Path, bytes]) -> None:
-    """Write the files, and leave none of them half written."""
-    drafts: dict[Path, Path] = {}
-    try:
-        for path, content in contents.items():
-            target = path.resolve()
-            drafts[target] = target.with_name(f".survnb-{secrets.token_hex(8)}.tmp")
-            with drafts[target].open("xb") as file:
-                if target.exists():
-                    shutil.copymode(target, drafts[target])
-                file.write(content)
-                file.flush()
-                os.fsync(file.fileno())
-        for path, draft in drafts.items():
-            draft.replace(path)
-    except OSError as error:
-        raise DataError(f"Cannot write {str(path)!r}: {error.strerror or error}.") from error
-    finally:
-        for draft in drafts.values():
-            with suppress(OSError):
-                draft.unlink()

@@ -11,13 +11,13 @@ import json
 import os
 import subprocess
 import sys
-import uuid
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
 from survnb.core.errors import DataError
 from survnb.course.reproduce import notebook_folder
+from survnb.files.writing import write_whole
 
 RECORD = ".survnb.json"
 
@@ -38,17 +38,6 @@ def _read_record(folder: Path) -> dict[str, str]:
         return dict(record["sha256"]) if record["format"] == 1 else {}
     except (OSError, ValueError, KeyError, TypeError):
         return {}
-
-
-def _write(path: Path, content: bytes) -> None:
-    """Write a file whole or not at all."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{uuid.uuid4().hex}.part")
-    try:
-        partial.write_bytes(content)
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
 
 
 class Copied(NamedTuple):
@@ -98,13 +87,14 @@ def copy_notebooks(folder: Path, *, student: bool = False) -> Copied:
         if target.is_symlink() or (target.exists() and not _untouched(target, checksum)):
             kept.append(name)
             continue
-        _write(target, content)
+        target.parent.mkdir(parents=True, exist_ok=True)
+        write_whole({target: content})
         record[name] = hashlib.sha256(content).hexdigest()
         written.append(name)
     removed, left = _remove_old(folder, old)
     record = {name: value for name, value in record.items() if name not in old or name in left}
     if record != before:
-        _write(folder / RECORD, json.dumps({"format": 1, "sha256": record}, indent=1).encode())
+        write_whole({folder / RECORD: json.dumps({"format": 1, "sha256": record}).encode()})
     return Copied(written, kept, removed, left)
 
 # %% ../../nbs/library/course/11_lab.ipynb #bf78bcf8
