@@ -95,7 +95,7 @@ def assert_refuses(fault, convert):
 
 def assert_refuses_too_many(convert, monkeypatch):
     """Whether the distinct times come first or last."""
-    monkeypatch.setattr("survnb.core.frames.MOST_DISTINCT", 50)
+    monkeypatch.setattr("survnb.inputs.frames.MOST_DISTINCT", 50)
     time = np.concatenate([np.arange(60) + 0.5, np.ones(600)])
     for ordered in (time, time[::-1]):
         with pytest.raises(DataError, match="Round the times"):
