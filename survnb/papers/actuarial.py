@@ -6,88 +6,56 @@
 __all__ = []
 
 # %% ../../nbs/papers/01c_actuarial.ipynb #61d1b968
-from dataclasses import dataclass
-from typing import Any, Literal, TypeAlias
-
 import numpy as np
+from numpy.typing import ArrayLike
 
 from survnb.core.arrays import FloatArray
 
 # %% ../../nbs/papers/01c_actuarial.ipynb #17be6060
-Method: TypeAlias = Literal[
-    "adjusted",
-    "deaths-first",
-    "losses-first",
-    "joint-risk",
-    "constant-hazard",
-    "age-adjusted",
-    "geometric",
-]
-Factors: TypeAlias = tuple[FloatArray, FloatArray]  # each factor, and the variance of its logarithm
+def _floats(*values: ArrayLike) -> list[FloatArray]:
+    return [np.asarray(value, dtype=float) for value in values]
 
 
-@dataclass(frozen=True)
-class Intervals:
-    """What happened in each interval. The `survivors` are those who enter the next one."""
-
-    deaths: FloatArray
-    losses: FloatArray
-    survivors: FloatArray
-    death_place: FloatArray | float = 0.5
-    loss_place: FloatArray | float = 0.5
-
-    @property
-    def entering(self) -> FloatArray:
-        """The number under observation as each interval begins."""
-        return self.deaths + self.losses + self.survivors
+def adjusted_factor(
+    entering: ArrayLike, deaths: ArrayLike, losses: ArrayLike, *, share: ArrayLike = 0.5
+) -> FloatArray:
+    """Return the factor when a `share` of the losses precede the deaths (4a, 4b, 4l)."""
+    n, died, lost, c = _floats(entering, deaths, losses, share)
+    spared = n - (c * lost + died)
+    return spared / (spared + died)
 
 
-def _ratio(top: Any, bottom: Any, otherwise: float = 0.0) -> FloatArray:
-    """Return top / bottom, or `otherwise` where bottom is 0."""
-    return np.where(bottom > 0, top / np.where(bottom > 0, bottom, 1.0), otherwise)
-
-
-def binomial_factors(seen: Intervals, share: FloatArray | float) -> Factors:
-    """Return the factors when a `share` of the losses precede the deaths (4a, 4b, 4l)."""
-    spared = seen.survivors + (1 - share) * seen.losses
-    at_risk = spared + seen.deaths
-    return _ratio(spared, at_risk, 1.0), _ratio(seen.deaths, at_risk * spared)
+def share_lost_first(*, death_place: ArrayLike, loss_place: ArrayLike) -> FloatArray:
+    """Return c, the share of the losses that seem to precede the deaths (4n)."""
+    deaths_at, losses_at = _floats(death_place, loss_place)
+    return np.clip(0.5 + deaths_at - losses_at, 0, 1)
 
 # %% ../../nbs/papers/01c_actuarial.ipynb #a32624b4
-def joint_risk_factors(seen: Intervals) -> Factors:
-    """Return the factors when the rates of death and loss are proportional (4d)."""
-    exits = seen.deaths + seen.losses
-    blame, stayed = _ratio(seen.deaths, exits), _ratio(seen.survivors, seen.entering)
-    from_exits = blame**2 * _ratio(exits, seen.entering * seen.survivors)
-    from_blame = np.log(np.where(stayed > 0, stayed, 1)) ** 2 * _ratio(blame * (1 - blame), exits)
-    return stayed**blame, from_exits + from_blame
+def joint_risk_factor(entering: ArrayLike, deaths: ArrayLike, losses: ArrayLike) -> FloatArray:
+    """Return the factor when the rates of death and loss are proportional (4d)."""
+    n, died, lost = _floats(entering, deaths, losses)
+    return ((n - (died + lost)) / n) ** (died / (died + lost))
 
 
-def constant_hazard_factors(seen: Intervals) -> Factors:
-    """Return the factors when the death rate is constant within each interval (4j)."""
-    exposure = seen.survivors + seen.deaths * seen.death_place + seen.losses * seen.loss_place
-    hazard = seen.deaths / np.maximum(
-        exposure, 1e-100
-    )  # deaths without exposure give a factor of 0
-    return np.exp(-hazard), _ratio(hazard**2, seen.deaths)
+def constant_hazard_factor(*, deaths: ArrayLike, exposure: ArrayLike) -> FloatArray:
+    """Return the factor for a constant death rate; `exposure` is in interval lengths (4j)."""
+    died, lived = _floats(deaths, exposure)
+    return np.exp(-died / lived)
 
 
-def factors(seen: Intervals, method: Method) -> Factors:
-    """Return each interval's factor by `method`, and the variance of its logarithm."""
-    if method == "joint-risk":
-        return joint_risk_factors(seen)
-    if method == "constant-hazard":
-        return constant_hazard_factors(seen)
-    share = np.clip(0.5 + seen.death_place - seen.loss_place, 0, 1)  # (4n)
-    if method == "geometric":
-        lower, upper = binomial_factors(seen, 1)[0], binomial_factors(seen, 0)[0]
-        return lower**share * upper ** (1 - share), binomial_factors(seen, share)[1]  # (4m)
-    fixed = {"deaths-first": 0.0, "adjusted": 0.5, "losses-first": 1.0}
-    return binomial_factors(seen, fixed.get(method, share))
+def geometric_factor(
+    entering: ArrayLike, deaths: ArrayLike, losses: ArrayLike, *, share: ArrayLike
+) -> FloatArray:
+    """Return the geometric mean of the two bounds, with weight `share` on the lower (4m)."""
+    n, died, lost, c = _floats(entering, deaths, losses, share)
+    lower, upper = adjusted_factor(n, died, lost, share=1), adjusted_factor(n, died, lost, share=0)
+    return lower**c * upper ** (1 - c)
 
 # %% ../../nbs/papers/01c_actuarial.ipynb #584c23e4
-def grouping_ratios(seen: Intervals) -> tuple[FloatArray, FloatArray]:
+def grouping_ratios(
+    entering: ArrayLike, deaths: ArrayLike, losses: ArrayLike
+) -> tuple[FloatArray, FloatArray]:
     """Return the squared grouping error over the sampling variance: (4h) and (4i)."""
-    scale = (seen.entering + seen.survivors) ** 2
-    random = _ratio(seen.losses * (seen.deaths + seen.losses + 1), 3 * scale)
-    return _ratio(seen.deaths * seen.losses**2, scale), random
+    n, died, lost = _floats(entering, deaths, losses)
+    scale = (2 * n - died - lost) ** 2
+    return died * lost**2 / scale, lost * (died + lost + 1) / (3 * scale)

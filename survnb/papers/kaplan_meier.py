@@ -7,20 +7,19 @@ __all__ = []
 
 # %% ../../nbs/papers/01_kaplan_meier.ipynb #7af0d3ac
 import numpy as np
+from numpy.typing import ArrayLike
 
 from survnb.core.arrays import FloatArray
 
 # %% ../../nbs/papers/01_kaplan_meier.ipynb #1b31555c
-def product_limit(*, at_risk: FloatArray, events: FloatArray) -> FloatArray:
+def product_limit(*, at_risk: ArrayLike, events: ArrayLike) -> FloatArray:
     """Return the estimated survival just after each time of death (2b)."""
-    factors = (at_risk - events) / at_risk
-    return np.cumprod(factors, out=factors)
+    n, deaths = np.asarray(at_risk, dtype=float), np.asarray(events, dtype=float)
+    return np.cumprod((n - deaths) / n)
 
 # %% ../../nbs/papers/01_kaplan_meier.ipynb #fc46d9dc
-def greenwood_sum(*, at_risk: FloatArray, events: FloatArray) -> FloatArray:
+def greenwood_sum(*, at_risk: ArrayLike, events: ArrayLike) -> FloatArray:
     """Return the variance of the product limit over its square, after each time of death (2f)."""
-    survivors = at_risk - events
-    survivors[survivors <= 0] = np.inf  # if all die, the estimate is 0 and so is its variance
-    survivors *= at_risk
-    terms = np.divide(events, survivors, out=survivors)
-    return np.cumsum(terms, out=terms)
+    n, deaths = np.asarray(at_risk, dtype=float), np.asarray(events, dtype=float)
+    survivors = np.where(deaths < n, n - deaths, np.inf)  # if all die, the variance is 0 anyway
+    return np.cumsum(deaths / (n * survivors))

@@ -7,22 +7,15 @@ __all__ = []
 
 # %% ../../nbs/papers/01b_reduced_sample.ipynb #149fb1ba
 import numpy as np
+from numpy.typing import ArrayLike
 
-from survnb.core.arrays import FloatArray, IntArray
-from survnb.core.ties import distinct
-from survnb.inputs.sample import Sample
+from survnb.core.arrays import FloatArray
 
 # %% ../../nbs/papers/01b_reduced_sample.ipynb #be384c02
-def reduced_counts(sample: Sample, limit: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """Return the times, and n and N⁰ of (3a): at first, then at and just after each time."""
-    time, place = distinct(np.concatenate([sample.time, limit]), sample.tolerance)
-    exits, limits = np.split(place, 2)
-
-    def remaining(steps: IntArray) -> FloatArray:
-        """Count the units that have not left, where each leaves at one of the steps."""
-        leaving = np.bincount(steps, sample.counts, minlength=2 * time.size + 1)
-        return np.cumsum(leaving[::-1], dtype=np.float64)[::-1]
-
-    size = 2 * np.count_nonzero(time < np.inf) + 1
-    survivors = remaining(np.where(sample.event, 2 * exits, 2 * limits + 1))
-    return time[time < np.inf], survivors[:size], remaining(2 * limits + 1)[:size]
+def reduced_counts(
+    *, deaths: ArrayLike, losses: ArrayLike, limits: ArrayLike
+) -> tuple[FloatArray, FloatArray]:
+    """Return n(t) and N⁰(t) of (3a), from the counts at each age, earliest first."""
+    at_each_age = np.array([deaths, losses, limits], dtype=float)
+    dying, lost, observable = np.cumsum(at_each_age[:, ::-1], axis=1)[:, ::-1]  # then or later
+    return np.append(dying[1:], 0) + lost, observable

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from survnb.core.arrays import FloatArray, IntArray
+from survnb.core.arrays import FloatArray, IntArray, from_right
 from survnb.core.progress import progress
 from survnb.inputs.risk import RiskTable, robust_variance
 from survnb.results.uncertainty import Uncertainty
@@ -37,7 +37,7 @@ class Greenwood(Uncertainty):
 
     def _remaining(self, weights: FloatArray) -> FloatArray:
         """Return A for each factor."""
-        return np.cumsum((weights * self.levels)[:0:-1])[::-1]
+        return from_right(weights * self.levels)[1:]
 
 # %% ../../../nbs/library/estimators/right_censored/01_greenwood.ipynb #f6b00a3e
 def _log_slope(table: RiskTable, steps: IntArray) -> FloatArray:
@@ -61,7 +61,7 @@ class Jackknife(Greenwood):
         for level in progress(np.unique(early[early > 0]), "Covariances"):
             slope, chosen = _log_slope(self.table, self.steps), early == level
             slope[self.steps[:level]] *= 2
-            both = self._at_levels(robust_variance(self.table, slope))
+            both = _by_level(robust_variance(self.table, slope)[self.steps], self.levels.size)
             shared[chosen] = (both - self.log_variance)[late[chosen]] - self.log_variance[level]
         return self.levels[early] * self.levels[late] * shared / 2
 
@@ -70,9 +70,6 @@ class Jackknife(Greenwood):
         slope = _log_slope(self.table, self.steps)
         slope[self.steps] *= self._remaining(weights)[: self.steps.size]
         return float(robust_variance(self.table, slope)[-1])
-
-    def _at_levels(self, by_row: FloatArray) -> FloatArray:
-        return _by_level(by_row[self.steps], self.levels.size)
 
 
 def _by_level(by_step: FloatArray, size: int) -> FloatArray:

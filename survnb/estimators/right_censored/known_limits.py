@@ -7,13 +7,15 @@ __all__ = ['reduced_sample']
 
 # %% ../../../nbs/library/estimators/right_censored/04_known_limits.ipynb #42c78f73
 from dataclasses import dataclass
-from typing import Any, NoReturn, overload
+from typing import Any, NoReturn, Unpack, overload
 
 import numpy as np
 
-from survnb.core.arrays import TIE_TOLERANCE, Column, FloatArray, IntArray
+from survnb.core.arrays import TIE_TOLERANCE, Column, FloatArray, IntArray, from_right
 from survnb.core.errors import DataError
-from survnb.core.ties import nudge
+from survnb.core.ties import distinct, nudge
+from survnb.estimators.right_censored.product_fit import Usual
+from survnb.inputs.arguments import usual_arguments
 from survnb.inputs.columns import Columns
 from survnb.inputs.risk import risk_table
 from survnb.inputs.sample import Sample, sample_from
@@ -37,7 +39,7 @@ class NestedBinomial(Uncertainty):
     def combined(self, weights: FloatArray) -> float:
         """Return the double sum of the covariances."""
         area = weights * self.levels
-        later = np.cumsum(area[::-1])[::-1] - area
+        later = from_right(area) - area
         return float(np.sum(weights * (1 - self.levels) / self.observable * (area + 2 * later)))
 
 # %% ../../../nbs/library/estimators/right_censored/04_known_limits.ipynb #44dd8b6f
@@ -80,13 +82,19 @@ def _refuse(what: str) -> NoReturn:
         "Use `kaplan_meier` for that."
     )
 
-
+# %% ../../../nbs/library/estimators/right_censored/04_known_limits.ipynb #722ccea3
 def _fit(sample: Sample, limit: FloatArray) -> Curve:
     """Return the reduced-sample estimate of one group."""
     if sample.counts is not None:
         present = sample.counts > 0
         sample, limit = sample.take(present), limit[present]
-    time, survivors, observable = reduced_counts(sample, limit)
+    time, place = distinct(np.concatenate([sample.time, limit]), sample.tolerance)
+    exits, ends = np.split(2 * place + 1, 2)  # an empty row lies before and after each time
+    units, size = 1.0 if sample.counts is None else sample.counts, 2 * time.size + 1
+    deaths, losses = (np.bincount(exits, units * e, size) for e in (sample.event, ~sample.event))
+    limits, time = np.bincount(ends, sample.counts, size), time[time < np.inf]
+    counted = reduced_counts(deaths=deaths, losses=losses, limits=limits)
+    survivors, observable = (column[: 2 * time.size + 1] for column in counted)
     left, right, table = np.repeat(time, 2), np.repeat(time, 2), risk_table(sample)
     if observable[-1] == 0:  # past the greatest limit nothing is known
         right[-1] = np.inf
@@ -108,7 +116,7 @@ def _fit(sample: Sample, limit: FloatArray) -> Curve:
         _notes={"events": f"{table.events.sum():,.0f}"},
     )
 
-
+# %% ../../../nbs/library/estimators/right_censored/04_known_limits.ipynb #1e397b14
 def _read_limits(columns: Columns, sample: Sample) -> FloatArray:
     """Return each unit's limit, which a death must not pass and a loss must reach."""
     limit, time = columns.numbers("limit", infinite=True), sample.time
@@ -123,28 +131,13 @@ def _read_limits(columns: Columns, sample: Sample) -> FloatArray:
 # %% ../../../nbs/library/estimators/right_censored/04_known_limits.ipynb #3383e3a4
 @overload
 def reduced_sample(
-    time: Column,
-    event: Column = ...,
-    *,
-    limit: Column,
-    counts: Column = ...,
-    by: None = ...,
-    data: Any = ...,
-    event_value: Any = ...,
-    tie_tolerance: float = ...,
+    time: Column, event: Column = ..., *, limit: Column, by: None = ..., **rest: Unpack[Usual]
 ) -> Curve: ...
 @overload
 def reduced_sample(
-    time: Column,
-    event: Column = ...,
-    *,
-    limit: Column,
-    counts: Column = ...,
-    by: Column,
-    data: Any = ...,
-    event_value: Any = ...,
-    tie_tolerance: float = ...,
+    time: Column, event: Column = ..., *, limit: Column, by: Column, **rest: Unpack[Usual]
 ) -> Curves[Curve]: ...
+@usual_arguments
 def reduced_sample(
     time: Column,
     event: Column = None,
@@ -164,8 +157,6 @@ def reduced_sample(
 
     Parameters
     ----------
-    time, event, counts, by, data, event_value, tie_tolerance
-        As in `kaplan_meier`.
     limit
         The age at which each unit's observation was due to end, whether or not it died first;
         or one age for all. A unit that did not die must have `time` equal to `limit`.

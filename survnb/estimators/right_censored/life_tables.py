@@ -8,23 +8,49 @@ __all__ = ['life_table', 'life_table_from_counts']
 # %% ../../../nbs/library/estimators/right_censored/05_life_tables.ipynb #33304c26
 import math
 from dataclasses import dataclass
-from typing import Any, Literal, get_args, overload
+from typing import Any, Literal, Unpack, get_args, overload
 
 import numpy as np
 
-from survnb.core.arrays import TIE_TOLERANCE, Column, FloatArray
+from survnb.core.arrays import TIE_TOLERANCE, Column, FloatArray, from_right, per
 from survnb.core.errors import DataError
 from survnb.core.ties import nudge
 from survnb.estimators.right_censored.greenwood import Greenwood
+from survnb.estimators.right_censored.product_fit import Usual
+from survnb.inputs.arguments import usual_arguments
 from survnb.inputs.columns import Columns
 from survnb.inputs.frames import MOST_COUNT
-from survnb.inputs.options import choice, number
+from survnb.inputs.options import choice
 from survnb.inputs.risk import risk_table
 from survnb.inputs.sample import Sample, sample_from
-from survnb.papers.actuarial import Intervals, Method, _ratio, factors, grouping_ratios
+from survnb.papers import actuarial
 from survnb.results.curve import Curve
 from survnb.results.estimate import Estimate
 from survnb.results.groups import Curves
+
+# %% ../../../nbs/library/estimators/right_censored/05_life_tables.ipynb #c5102290
+ByAges = Literal["constant-hazard", "age-adjusted", "geometric"]
+Method = Literal["adjusted", "deaths-first", "losses-first", "joint-risk", ByAges]
+
+
+def _factors(seen: FloatArray, method: Method) -> tuple[FloatArray, FloatArray]:
+    """Return the factor, and the variance of its logarithm, for intervals that hold a death."""
+    deaths, losses, survivors, death_place, loss_place = seen
+    exits = deaths + losses
+    counts = exits + survivors, deaths, losses
+    if method == "joint-risk":
+        blame, stayed = deaths / exits, np.where(survivors > 0, survivors / counts[0], 1)
+        variance = blame**2 * per(exits * (survivors > 0), counts[0] * survivors)
+        variance += np.log(stayed) ** 2 * blame * (1 - blame) / exits
+        return actuarial.joint_risk_factor(*counts), variance
+    if method == "constant-hazard":  # deaths without exposure give a factor of 0
+        lived = np.maximum(survivors + deaths * death_place + losses * loss_place, 1e-100)
+        return actuarial.constant_hazard_factor(deaths=deaths, exposure=lived), deaths / lived**2
+    estimated = actuarial.share_lost_first(death_place=death_place, loss_place=loss_place)
+    share = {"deaths-first": 0, "adjusted": 0.5, "losses-first": 1}.get(method, estimated)
+    spared = survivors + (1 - share) * losses
+    factor = actuarial.geometric_factor if method == "geometric" else actuarial.adjusted_factor
+    return factor(*counts, share=share), per(deaths * (spared > 0), spared * (spared + deaths))
 
 # %% ../../../nbs/library/estimators/right_censored/05_life_tables.ipynb #957336a3
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -88,26 +114,26 @@ def _multiply(
     )
 
 
-def _from_intervals(edges: FloatArray, seen: Intervals, method: Method, tolerance: float) -> Curve:
+def _from_intervals(edges: FloatArray, seen: FloatArray, method: Method, tolerance: float) -> Curve:
     """Return the life table of checked counts."""
-    factor, terms = factors(seen, method)
-    known = (seen.entering > 0) & (edges[1:] < np.inf)
-    worst, random = (np.where(known, ratio, np.nan) for ratio in grouping_ratios(seen))
-    columns = {
-        "start": edges[:-1].copy(),
-        "end": edges[1:].copy(),
-        "entering": seen.entering,
-        "deaths": seen.deaths.copy(),
-        "losses": seen.losses.copy(),
-        "factor": np.where(known, factor, np.nan),
-        "survival": None,
-        "standard_error": None,
-        "worst_grouping": worst,
-        "random_grouping": random,
-    }
+    deaths, losses, survivors = seen[:3]
+    entering, terms = deaths + losses + survivors, np.zeros(deaths.size)
+    known = (entering > 0) & (edges[1:] < np.inf)
+    factor, falls = np.where(known, 1.0, np.nan), known & (deaths > 0)
+    factor[falls], terms[falls] = _factors(seen[:, falls], method)
+    worst, random = actuarial.grouping_ratios(np.where(known, entering, np.nan), deaths, losses)
+    columns = {"start": edges[:-1].copy(), "end": edges[1:].copy(), "entering": entering}
+    columns |= {"deaths": deaths, "losses": losses, "factor": factor}
+    columns |= dict.fromkeys(["survival", "standard_error"], factor)  # `_multiply` fills these
+    columns |= {"worst_grouping": worst, "random_grouping": random}
     return _multiply(columns, terms, f"Life table ({method})", tolerance, -math.inf)
 
 # %% ../../../nbs/library/estimators/right_censored/05_life_tables.ipynb #6e9b0bcb
+class _Rules(Usual, total=False):
+    method: Method
+    closed: Literal["right", "left"]
+
+
 def _read_edges(edges: Column, tolerance: float) -> FloatArray:
     """Return at least two increasing edges, of which only the last may be infinite."""
     if np.isscalar(edges):
@@ -121,7 +147,7 @@ def _read_edges(edges: Column, tolerance: float) -> FloatArray:
     return values
 
 
-def _group(sample: Sample, edges: FloatArray, closed: str) -> Intervals:
+def _group(sample: Sample, edges: FloatArray, closed: str) -> FloatArray:
     """Count a sample's deaths and losses in each interval, and find their average places."""
     table, size, tolerance = risk_table(sample), edges.size - 1, sample.tolerance
     time = nudge(table.time, -tolerance if closed == "right" else tolerance)
@@ -132,11 +158,77 @@ def _group(sample: Sample, edges: FloatArray, closed: str) -> Intervals:
         np.bincount(index, values, minlength=size + 1).astype(np.float64)
         for values in (table.events, table.censored, table.events * place, table.censored * place)
     )
-    survivors = np.cumsum((deaths + losses)[:0:-1])[::-1]
-    places = _ratio(death_places, deaths)[:-1], _ratio(loss_places, losses)[:-1]
-    return Intervals(deaths[:-1], losses[:-1], survivors, *places)
+    places = per(death_places, deaths)[:-1], per(loss_places, losses)[:-1]
+    return np.array([deaths[:-1], losses[:-1], from_right(deaths + losses)[1:], *places])
 
+# %% ../../../nbs/library/estimators/right_censored/05_life_tables.ipynb #b66befaa
+@overload
+def life_table(
+    time: Column, event: Column = ..., *, edges: Column, by: None = ..., **rest: Unpack[_Rules]
+) -> Curve: ...
+@overload
+def life_table(
+    time: Column, event: Column = ..., *, edges: Column, by: Column, **rest: Unpack[_Rules]
+) -> Curves[Curve]: ...
+@usual_arguments
+def life_table(
+    time: Column,
+    event: Column = None,
+    *,
+    edges: Column,
+    method: Method = "adjusted",
+    closed: Literal["right", "left"] = "right",
+    counts: Column = None,
+    by: Column = None,
+    data: Any = None,
+    event_value: Any = None,
+    tie_tolerance: float = TIE_TOLERANCE,
+) -> Curve | Curves[Curve]:
+    """Estimate survival by the actuarial method, grouping right-censored times into intervals.
 
+    The curve is known at the edges, and only bounded inside an interval that holds a death.
+    Its `mean` uses the trapezoid rule unless told otherwise. Its `table` has a row for each
+    interval, where `worst_grouping` and `random_grouping` are the squared error due to grouping
+    over the sampling variance, for the worst order of deaths and losses and for a random one.
+
+    Parameters
+    ----------
+    edges
+        The increasing ends of the intervals. No time may precede the first. Units that outlast
+        the last survive every interval. It may be infinite, to have them listed in the table.
+    method
+        How an interval's losses count. "adjusted" takes half of them to be at risk,
+        "deaths-first" all and "losses-first" none. "joint-risk" assumes proportional rates of
+        death and loss. The other three use the mean times of the deaths and of the losses:
+        "constant-hazard" for the exposure, "age-adjusted" for the share of losses at risk, and
+        "geometric" for a weighted geometric mean of "deaths-first" and "losses-first".
+    closed
+        Which interval holds a time that falls on an edge. With "right" they are (start, end],
+        and the first also holds its start. With "left" they are [start, end), so the value at
+        an edge estimates P(T ≥ edge).
+
+    References
+    ----------
+    Kaplan, E. L. and Meier, P. (1958). Nonparametric estimation from incomplete observations.
+    Journal of the American Statistical Association 53, 457-481, section 4.
+    """
+    choice("method", method, get_args(Method))
+    choice("closed", closed, ["right", "left"])
+    columns = Columns(data, time=time, event=event, counts=counts, by=by)
+    sample = sample_from(columns, event_value=event_value, tie_tolerance=tie_tolerance)
+    ends = _read_edges(edges, sample.tolerance)
+    rule = f"`time` must not precede the first of the `edges`, {ends[0]:g}"
+    early = nudge(sample.time, sample.tolerance) < ends[0]
+    columns.refuse(early, rule, "Start the edges earlier, for instance at 0.", time=sample.time)
+
+    def fit(part: Sample) -> Curve:
+        return _from_intervals(ends, _group(part, ends, closed), method, part.tolerance)
+
+    if sample.groups is None:
+        return fit(sample)
+    return Curves({label: fit(part) for label, part in sample.split().items()}, sample.by_name)
+
+# %% ../../../nbs/library/estimators/right_censored/05_life_tables.ipynb #2bf474f2
 def _read_counts(columns: Columns, name: str) -> FloatArray:
     """Return a column of whole numbers."""
     values = columns.numbers(name)
@@ -149,7 +241,7 @@ def _read_counts(columns: Columns, name: str) -> FloatArray:
 def _read_survivors(columns: Columns, exits: FloatArray, *, each: bool) -> FloatArray:
     """Return the number left after each interval. `entering` is for `each` one, or the first."""
     if "entering" not in columns:
-        entering = np.cumsum(exits[::-1])[::-1]
+        entering = from_right(exits)
         survivors = np.append(entering[1:], 0.0)
     else:
         entering = _read_counts(columns, "entering")
@@ -180,96 +272,7 @@ def _read_places(columns: Columns, name: str, counts: FloatArray, edges: FloatAr
     columns.refuse(needed & ~inside, rule, advice, **{name: time}, start=start, end=end)
     return np.where(needed, (np.clip(time, start, end) - start) / (end - start), 0.0)
 
-# %% ../../../nbs/library/estimators/right_censored/05_life_tables.ipynb #b66befaa
-@overload
-def life_table(
-    time: Column,
-    event: Column = ...,
-    *,
-    edges: Column,
-    method: Method = ...,
-    closed: Literal["right", "left"] = ...,
-    counts: Column = ...,
-    by: None = ...,
-    data: Any = ...,
-    event_value: Any = ...,
-    tie_tolerance: float = ...,
-) -> Curve: ...
-@overload
-def life_table(
-    time: Column,
-    event: Column = ...,
-    *,
-    edges: Column,
-    method: Method = ...,
-    closed: Literal["right", "left"] = ...,
-    counts: Column = ...,
-    by: Column,
-    data: Any = ...,
-    event_value: Any = ...,
-    tie_tolerance: float = ...,
-) -> Curves[Curve]: ...
-def life_table(
-    time: Column,
-    event: Column = None,
-    *,
-    edges: Column,
-    method: Method = "adjusted",
-    closed: Literal["right", "left"] = "right",
-    counts: Column = None,
-    by: Column = None,
-    data: Any = None,
-    event_value: Any = None,
-    tie_tolerance: float = TIE_TOLERANCE,
-) -> Curve | Curves[Curve]:
-    """Estimate survival by the actuarial method, grouping right-censored times into intervals.
-
-    The curve is known at the edges, and only bounded inside an interval that holds a death.
-    Its `mean` uses the trapezoid rule unless told otherwise. Its `table` has a row for each
-    interval, where `worst_grouping` and `random_grouping` are the squared error due to grouping
-    over the sampling variance, for the worst order of deaths and losses and for a random one.
-
-    Parameters
-    ----------
-    time, event, counts, by, data, event_value, tie_tolerance
-        As in `kaplan_meier`.
-    edges
-        The increasing ends of the intervals. No time may precede the first. Units that outlast
-        the last survive every interval. It may be infinite, to have them listed in the table.
-    method
-        How an interval's losses count. "adjusted" takes half of them to be at risk,
-        "deaths-first" all and "losses-first" none. "joint-risk" assumes proportional rates of
-        death and loss. The other three use the mean times of the deaths and of the losses:
-        "constant-hazard" for the exposure, "age-adjusted" for the share of losses at risk, and
-        "geometric" for a weighted geometric mean of "deaths-first" and "losses-first".
-    closed
-        Which interval holds a time that falls on an edge. With "right" they are (start, end],
-        and the first also holds its start. With "left" they are [start, end), so the value at
-        an edge estimates P(T ≥ edge).
-
-    References
-    ----------
-    Kaplan, E. L. and Meier, P. (1958). Nonparametric estimation from incomplete observations.
-    Journal of the American Statistical Association 53, 457-481, section 4.
-    """
-    choice("method", method, get_args(Method))
-    choice("closed", closed, ["right", "left"])
-    columns = Columns(data, time=time, event=event, counts=counts, by=by)
-    sample = sample_from(columns, event_value=event_value, tie_tolerance=tie_tolerance)
-    tolerance = number("tie_tolerance", tie_tolerance)
-    ends = _read_edges(edges, tolerance)
-    rule = f"`time` must not precede the first of the `edges`, {ends[0]:g}"
-    early = nudge(sample.time, tolerance) < ends[0]
-    columns.refuse(early, rule, "Start the edges earlier, for instance at 0.", time=sample.time)
-
-    def fit(part: Sample) -> Curve:
-        return _from_intervals(ends, _group(part, ends, closed), method, tolerance)
-
-    if sample.groups is None:
-        return fit(sample)
-    return Curves({label: fit(part) for label, part in sample.split().items()}, sample.by_name)
-
-
+# %% ../../../nbs/library/estimators/right_censored/05_life_tables.ipynb #0e138e5d
 def life_table_from_counts(
     edges: Column,
     *,
@@ -314,10 +317,7 @@ def life_table_from_counts(
         )
     each = isinstance(entering, str) or np.ndim(entering) > 0
     survivors = _read_survivors(columns, died + lost, each=each)
-    places = []
-    if method in ("constant-hazard", "age-adjusted", "geometric"):
-        places = [
-            _read_places(columns, name, n, ends)
-            for name, n in zip(times, (died, lost), strict=True)
-        ]
-    return _from_intervals(ends, Intervals(died, lost, survivors, *places), method, TIE_TOLERANCE)
+    seen = np.array([died, lost, survivors, np.zeros(died.size), np.zeros(died.size)])
+    if method in get_args(ByAges):
+        seen[3:] = [_read_places(columns, name, seen[row], ends) for row, name in enumerate(times)]
+    return _from_intervals(ends, seen, method, TIE_TOLERANCE)

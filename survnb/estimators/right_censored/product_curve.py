@@ -12,34 +12,71 @@ from typing import Any, ClassVar, Literal
 
 import numpy as np
 import pandas as pd
+from scipy.special import xlog1py, xlogy
 
-from survnb.core.arrays import FloatArray, IntArray
+from survnb.core.arrays import FloatArray, IntArray, running
 from survnb.core.errors import DataError, warn
 from survnb.core.ties import nudge
 from survnb.estimators.right_censored.greenwood import Greenwood, jackknife
 from survnb.inputs.columns import one_time, query
 from survnb.inputs.options import choice
-from survnb.inputs.risk import RiskTable, risk_table
-from survnb.inputs.sample import Sample
+from survnb.inputs.risk import RiskTable
 from survnb.papers.kaplan_meier import greenwood_sum, product_limit
 from survnb.results.curve import Curve, shaped
 from survnb.results.display import show
 from survnb.results.estimate import Estimate, Transform, wald
 
 # %% ../../../nbs/library/estimators/right_censored/02_product_curve.ipynb #dd913231
-def maximum_log_likelihood(*, at_risk: FloatArray, events: FloatArray) -> float:
-    """Return the logarithm of (5d) at the product limit."""
-    hazard = events / at_risk
-    deaths = np.sum(events * np.log(hazard))
-    hazard[hazard >= 1] = 0  # with no survivors there is no second factor
-    return float(deaths + np.sum((at_risk - events) * np.log1p(-hazard)))
+def _first_row(table: RiskTable, start: float) -> int:
+    """Return the first row of the table that is later than `start`."""
+    return int(np.searchsorted(table.time, nudge(start, table.tolerance), side="right"))
 
 
+def _death_rows(table: RiskTable, start: float) -> IntArray:
+    """Return the rows after `start` that hold a death."""
+    first = _first_row(table, start)
+    return first + np.flatnonzero(table.events[first:] > 0)
+
+# %% ../../../nbs/library/estimators/right_censored/02_product_curve.ipynb #23fcd001
+def _levels(table: RiskTable, steps: IntArray) -> tuple[FloatArray, Greenwood]:
+    """Return survival at first, after each of `steps` and after any tail, and its covariance."""
+    at_risk, events = table.at_risk[steps], table.events[steps]
+    tail = [1.0] if np.all(events < at_risk) else []
+    at_risk, events = np.concatenate([[1.0], at_risk, tail]), np.concatenate([[0.0], events, tail])
+    levels = product_limit(at_risk=at_risk, events=events)
+    if table.rows:
+        return levels, jackknife(levels, table, steps)
+    return levels, Greenwood(levels, greenwood_sum(at_risk=at_risk, events=events))
+
+# %% ../../../nbs/library/estimators/right_censored/02_product_curve.ipynb #f9a8ab89
+def _find_break(table: RiskTable, start: float) -> tuple[Any, str]:
+    """Return what late entries do to the maximum of the likelihood, and a warning if any."""
+    if table.entered is None:
+        return "unique", ""
+    first = _first_row(table, start)
+    time, at_risk, events = table.time[first:], table.at_risk[first:], table.events[first:]
+    for row in np.flatnonzero((events > 0) & (events >= at_risk))[:1]:
+        if row < time.size - 1:
+            return "not attained", (
+                f"The risk set died out at {show(float(time[row]))}: all who were at risk died, so "
+                "survival is 0 from then on, and the units that entered later count for nothing. "
+                "Use `given(t)` with a later `t`, at which more units are at risk."
+            )
+    for row in np.flatnonzero(at_risk[1:] == 0)[:1]:
+        return "not unique", (
+            f"The risk set has a gap: nobody is at risk between {show(float(time[row]))} and "
+            f"{show(float(time[row + 1]))}. The curve assumes that nobody dies there, so from then "
+            "on it is only an upper bound. Use `given(t)` with a `t` after the gap."
+        )
+    return "unique", ""
+
+# %% ../../../nbs/library/estimators/right_censored/02_product_curve.ipynb #360be62f
 def _log_likelihood(curve: "KaplanMeierCurve") -> float | None:
     """The log-likelihood at the estimate; None with sampling weights."""
     table, steps = curve._risk, _death_rows(curve._risk, curve._start)
-    counts = {"at_risk": table.at_risk[steps], "events": table.events[steps]}
-    return None if table.rows else maximum_log_likelihood(**counts)
+    n, deaths = table.at_risk[steps], table.events[steps]
+    terms = xlogy(deaths, deaths / n) + xlog1py(n - deaths, -deaths / n)
+    return None if table.rows else float(np.sum(terms))
 
 # %% ../../../nbs/library/estimators/right_censored/02_product_curve.ipynb #c03c7901
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -93,7 +130,7 @@ class KaplanMeierCurve(Curve):
                 "These bounds do not hold with `weights`, or with an `entry` after the first "
                 "death. Use `effective_sample_size` alone."
             )
-        deaths = np.cumsum(np.append(0.0, table.events[steps]))
+        deaths = running(table.events[steps])
         upto = deaths[np.searchsorted(table.time[steps], nudge(times, table.tolerance), "right")]
         before = deaths[np.searchsorted(table.time[steps], nudge(times, -table.tolerance))]
         survival = self.survival(times)
@@ -112,10 +149,8 @@ class KaplanMeierCurve(Curve):
 
         Parameters
         ----------
-        limit
-            The time at which lifetimes are cut short.
-        level
-            The confidence level of the Wald interval.
+        limit, level
+            As in `Curve.mean`.
         undetermined
             How to complete a curve that ends above 0. With "lower" it drops to 0 at the last
             time seen, and with "upper" it stays level up to `limit`. Without a choice, a mean
@@ -152,7 +187,7 @@ class KaplanMeierCurve(Curve):
         table = self._risk
         rows = table.rows | {"event": ~table.rows["event"]} if table.rows else {}
         swapped = replace(table, events=table.censored, censored=table.events, rows=rows)
-        reverse = product_limit_curve(swapped, self.units, start=self._start)
+        reverse = product_limit_curve(swapped, self.units, start=self._start, prefix=None)
         return reverse.median(level=level, transform=transform)
 
     def given(self, t: Any) -> "KaplanMeierCurve":
@@ -168,7 +203,7 @@ class KaplanMeierCurve(Curve):
                 f"Nobody is known to have survived past {show(start)}. "
                 f"Choose a `t` before {show(last)}, when the last unit left."
             )
-        return _warn_of_break(product_limit_curve(table, self.units, start=start))
+        return product_limit_curve(table, self.units, start=start)
 
     @property
     def support(self) -> pd.DataFrame:
@@ -188,73 +223,19 @@ class KaplanMeierCurve(Curve):
         return pd.DataFrame(columns)
 
 # %% ../../../nbs/library/estimators/right_censored/02_product_curve.ipynb #cd5fe41c
-def _first_row(table: RiskTable, start: float) -> int:
-    """Return the first row of the table that is later than `start`."""
-    return int(np.searchsorted(table.time, nudge(start, table.tolerance), side="right"))
-
-
-def _death_rows(table: RiskTable, start: float) -> IntArray:
-    """Return the rows after `start` that hold a death."""
-    first = _first_row(table, start)
-    rows = np.flatnonzero(table.events[first:] > 0)
-    return rows + first if first else rows
-
-
-def _find_break(table: RiskTable, start: float) -> tuple[Any, str]:
-    """Return what late entries do to the maximum of the likelihood, and a warning if any."""
-    if table.entered is None:
-        return "unique", ""
-    first = _first_row(table, start)
-    time, at_risk, events = table.time[first:], table.at_risk[first:], table.events[first:]
-    for row in np.flatnonzero((events > 0) & (events >= at_risk))[:1]:
-        if row < time.size - 1:
-            return "not attained", (
-                f"The risk set died out at {show(float(time[row]))}: all who were at risk died, so "
-                "survival is 0 from then on, and the units that entered later count for nothing. "
-                "Use `given(t)` with a later `t`, at which more units are at risk."
-            )
-    for row in np.flatnonzero(at_risk[1:] == 0)[:1]:
-        return "not unique", (
-            f"The risk set has a gap: nobody is at risk between {show(float(time[row]))} and "
-            f"{show(float(time[row + 1]))}. The curve assumes that nobody dies there, so from then "
-            "on it is only an upper bound. Use `given(t)` with a `t` after the gap."
-        )
-    return "unique", ""
-
-
-def _warn_of_break(curve: KaplanMeierCurve, prefix: str = "") -> KaplanMeierCurve:
-    """Return the curve, with a warning if its risk set dies out or has a gap."""
-    if curve.identification != "unique":
-        warn(prefix + _find_break(curve._risk, curve._start)[1])
-    return curve
-
-
-def _levels(table: RiskTable, steps: IntArray) -> tuple[FloatArray, Greenwood]:
-    """Return survival at first, after each of `steps` and after any tail, and its covariance."""
-    # An imagined unit survives the first factor. Another dies in the last, to end the tail.
-    at_risk, events = np.empty((2, steps.size + 2))
-    at_risk[0], events[0], at_risk[-1], events[-1] = 1, 0, 1, 1
-    table.at_risk.take(steps, out=at_risk[1:-1], mode="clip")  # the default mode would copy
-    table.events.take(steps, out=events[1:-1], mode="clip")
-    if np.any(at_risk[:-1] <= events[:-1]):  # no mass is left for a tail
-        at_risk, events = at_risk[:-1], events[:-1]
-    levels = product_limit(at_risk=at_risk, events=events)
-    if table.rows:
-        return levels, jackknife(levels, table, steps)
-    return levels, Greenwood(levels, greenwood_sum(at_risk=at_risk, events=events))
-
-
 def product_limit_curve(
-    table: RiskTable, units: float, *, start: float = -math.inf
+    table: RiskTable, units: float, *, start: float = -math.inf, prefix: str | None = ""
 ) -> KaplanMeierCurve:
-    """Return the product limit of the rows after `start`. It issues no warnings."""
+    """Return the product limit of the rows after `start`. Warn after `prefix`, unless None."""
     steps = _death_rows(table, start)
     levels, uncertainty = _levels(table, steps)
     left = right = table.time[steps]
     if levels.size > steps.size + 1:
         left, right = np.append(left, table.time[-1]), np.append(right, np.inf)
     first = _first_row(table, start)
-    identification = _find_break(table, start)[0]
+    identification, warning = _find_break(table, start)
+    if warning and prefix is not None:
+        warn(prefix + warning)
     notes = {} if identification == "unique" else {"maximum": identification}
     if first < table.time.size and table.at_risk[first] == 0 and table.time[first] > 0:
         notes["given survival to first entry"] = show(float(table.time[first]))
@@ -272,8 +253,3 @@ def product_limit_curve(
         _notes=notes,
         _start=start,
     )
-
-
-def fit_sample(sample: Sample, prefix: str = "") -> KaplanMeierCurve:
-    """Return the product limit of one group. Any warning begins with `prefix`."""
-    return _warn_of_break(product_limit_curve(risk_table(sample), sample.units), prefix)

@@ -6,40 +6,37 @@
 __all__ = ['kaplan_meier']
 
 # %% ../../../nbs/library/estimators/right_censored/03_product_fit.ipynb #cd064373
-from typing import Any, overload
+from typing import Any, TypedDict, Unpack, overload
 
 from survnb.core.arrays import TIE_TOLERANCE, Column
-from survnb.estimators.right_censored.product_curve import KaplanMeierCurve, fit_sample
+from survnb.estimators.right_censored.product_curve import KaplanMeierCurve, product_limit_curve
 from survnb.inputs.arguments import usual_arguments
+from survnb.inputs.risk import risk_table
 from survnb.inputs.sample import read_sample
 from survnb.results.groups import Curves
+
+# %% ../../../nbs/library/estimators/right_censored/03_product_fit.ipynb #4c9280e8
+class Usual(TypedDict, total=False):
+    """The keywords that the estimators of right-censored data share."""
+
+    counts: Column
+    data: Any
+    event_value: Any
+    tie_tolerance: float
+
+
+class _Options(Usual, total=False):
+    entry: Column
+    weights: Column
 
 # %% ../../../nbs/library/estimators/right_censored/03_product_fit.ipynb #0b6b26aa
 @overload
 def kaplan_meier(
-    time: Column,
-    event: Column = ...,
-    *,
-    entry: Column = ...,
-    counts: Column = ...,
-    weights: Column = ...,
-    by: None = ...,
-    data: Any = ...,
-    event_value: Any = ...,
-    tie_tolerance: float = ...,
+    time: Column, event: Column = ..., *, by: None = ..., **rest: Unpack[_Options]
 ) -> KaplanMeierCurve: ...
 @overload
 def kaplan_meier(
-    time: Column,
-    event: Column = ...,
-    *,
-    entry: Column = ...,
-    counts: Column = ...,
-    weights: Column = ...,
-    by: Column,
-    data: Any = ...,
-    event_value: Any = ...,
-    tie_tolerance: float = ...,
+    time: Column, event: Column = ..., *, by: Column, **rest: Unpack[_Options]
 ) -> Curves[KaplanMeierCurve]: ...
 @usual_arguments
 def kaplan_meier(
@@ -65,6 +62,11 @@ def kaplan_meier(
         The age at which each unit came under observation, if later than birth. The curve is
         then conditional on surviving to the earliest entry.
 
+    Returns
+    -------
+    KaplanMeierCurve
+        The curve, with `survival`, `median`, `mean` and `plot`. With `by`, one for each group.
+
     Warns
     -----
     EstimateWarning
@@ -80,7 +82,9 @@ def kaplan_meier(
         time, event, **columns, event_value=event_value, tie_tolerance=tie_tolerance
     )
     if sample.groups is None:
-        return fit_sample(sample)
-    parts = sample.split().items()
-    curves = {label: fit_sample(part, f"Group {label!r}: ") for label, part in parts}
+        return product_limit_curve(risk_table(sample), sample.units)
+    curves = {
+        label: product_limit_curve(risk_table(part), part.units, prefix=f"Group {label!r}: ")
+        for label, part in sample.split().items()
+    }
     return Curves(curves, sample.by_name)
