@@ -6,56 +6,62 @@
 __all__ = []
 
 # %% ../../nbs/papers/04_vardi.ipynb #5714355e
-from collections.abc import Iterator
-
 import numpy as np
+from numpy.typing import ArrayLike
 
 from survnb.core.arrays import FloatArray
-from survnb.estimators.windows.renewal_likelihood import (
-    Tally,
-    gain,
-    normalised,
-    optimality_gap,
-    price,
-    without_traces,
-)
 
-# %% ../../nbs/papers/04_vardi.ipynb #dace72bb
-def remove_length_bias(tally: Tally, counts: FloatArray) -> FloatArray:
-    """Return the masses that best explain `counts` of complete lifetimes, (2.21) and (2.22)."""
-    if tally.biased == 0:
-        return counts / tally.plain
-    plain, biased, mean = tally.plain * tally.size, tally.biased * tally.length, 0.0
-    while True:
-        chances = plain * mean + biased
-        share = tally.size * counts / chances
-        step = (1 - mean * share.sum()) / (share @ (biased / chances))
-        if not step > 1e-15 * mean:
-            return normalised(tally, counts / chances)
-        mean += step
+
+def equal_masses(time: ArrayLike) -> FloatArray:
+    """Return Step A's start: the same mass at every value."""
+    return np.full(np.size(time), 1 / np.size(time))
 
 # %% ../../nbs/papers/04_vardi.ipynb #1eac30fb
-def rt_step(tally: Tally, mass: FloatArray) -> FloatArray:
-    """Return the masses after one step of the RT algorithm."""
-    expected_counts = mass * gain(tally, mass)  # Step B
-    return remove_length_bias(tally, expected_counts)  # Step C
-
-# %% ../../nbs/papers/04_vardi.ipynb #e9942a22
-def rt_start(tally: Tally) -> FloatArray:
-    """Return equal masses at the observed values and, if there are empty windows, at M."""
-    at_longest = tally.candidates[-1] / (tally.size[-1] or 1.0)
-    return normalised(tally, np.append(np.ones(tally.time.size), at_longest))
+def sum_by_ways(time: ArrayLike, terms: ArrayLike, day: float = 1) -> FloatArray:
+    """Return, for each k, the sum over i ≤ k of (t[k] − t[i] + day) × terms[i]."""
+    t, so_far = np.asarray(time, dtype=float), np.cumsum(np.asarray(terms, dtype=float))
+    return day * so_far + np.cumsum(np.append(0.0, np.diff(t) * so_far[:-1]))
 
 
-def rt_steps(tally: Tally, tol: float) -> Iterator[FloatArray]:
-    """Yield the start and each step of the RT algorithm, until the gap is at most `tol`."""
-    mass = rt_start(tally)
+def expected_counts(
+    time: ArrayLike, mass: ArrayLike, *, counts: ArrayLike, day: float = 1
+) -> FloatArray:
+    """Return Step B's r, (2.20). `counts` has a row for each value, and columns x, y, z and w."""
+    t, p = np.asarray(time, dtype=float), np.asarray(mass, dtype=float)
+    x, y, z, w = np.asarray(counts, dtype=float).T
+    at_least = np.cumsum(p[::-1])[::-1]  # the sum over j ≥ i of p[j]
+    ways = sum_by_ways(-t[::-1], p[::-1], day)[::-1]  # and of (t[j] − t[i] + day) p[j]
+    from_cut = np.cumsum((y + z) / np.where(y + z > 0, at_least, 1))  # where() avoids 0/0
+    from_empty = sum_by_ways(t, w / np.where(w > 0, ways, 1), day)
+    return np.asarray(x + p * (from_cut + from_empty))
+
+# %% ../../nbs/papers/04_vardi.ipynb #dace72bb
+def corrected_mean(time: ArrayLike, expected: ArrayLike, *, plain: float, biased: float) -> float:
+    """Return the μ of (2.21), for counts r that hold m `plain` and n `biased` lifetimes."""
+    t, r = np.asarray(time, dtype=float), np.asarray(expected, dtype=float)
+    if biased == 0:
+        return float(t @ r / plain)
+    mean = 0.0
     while True:
-        if optimality_gap(tally, mass) <= np.sqrt(tol):  # RT alone never takes a mass to zero
-            slack = 1 - gain(tally, mass) / np.maximum(price(tally, mass), 1e-100)
-            rounded = without_traces(tally, mass, slack)
-            if optimality_gap(tally, rounded) <= tol:
-                yield rounded
-                return
-        yield mass
-        mass = rt_step(tally, mass)
+        chances = plain * mean + biased * t
+        total, slope = mean * np.sum(r / chances), (r / chances) @ (biased * t / chances)
+        step = float((1 - total) / slope)
+        if not step > 1e-15 * mean:
+            return mean
+        mean += step
+
+
+def corrected_masses(
+    time: ArrayLike, expected: ArrayLike, *, plain: float, biased: float
+) -> FloatArray:
+    """Return Step C's masses, (2.22): the counts r with their length bias removed."""
+    t, r = np.asarray(time, dtype=float), np.asarray(expected, dtype=float)
+    mean = corrected_mean(t, r, plain=plain, biased=biased)
+    return r * mean / (plain * mean + biased * t)
+
+# %% ../../nbs/papers/04_vardi.ipynb #a81a2406
+def rt_step(time: ArrayLike, mass: ArrayLike, *, counts: ArrayLike, day: float = 1) -> FloatArray:
+    """Return the masses after one round of the RT algorithm."""
+    n_x, n_y, n_z, n_w = np.asarray(counts, dtype=float).sum(axis=0)
+    expected = expected_counts(time, mass, counts=counts, day=day)
+    return corrected_masses(time, expected, plain=n_x + n_z, biased=n_y + n_w)

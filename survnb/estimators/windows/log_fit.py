@@ -27,11 +27,11 @@ from survnb.estimators.windows.renewal_curve import (
     too_long,
 )
 from survnb.estimators.windows.renewal_likelihood import Tally
-from survnb.estimators.windows.repair_logs import TIMES, _name_or_date, _read_log
+from survnb.estimators.windows.repair_logs import TIMES, _cut, _name_or_date, _read_log
 from survnb.estimators.windows.window_fit import choose_solver
+from survnb.inputs.arguments import usual_arguments
 from survnb.inputs.columns import Columns
 from survnb.inputs.options import choice, generator, number, whole_number
-from survnb.papers.event_logs import _cut
 from survnb.results.groups import Curves
 
 # %% ../../../nbs/library/estimators/windows/07_log_fit.ipynb #9b440b4e
@@ -53,20 +53,14 @@ class WindowBootstrap(WithMean):
 
 
 def _bootstrap(
-    fit: RenewalCurve,
-    counted: Tally,
-    places: list[IntArray],
-    owners: list[IntArray],
-    resamples: int,
-    rng: np.random.Generator,
+    fit: RenewalCurve, counted: Tally, pairs: list[tuple[IntArray, ...]], resamples: int, rng: Any
 ) -> WindowBootstrap:
-    """Refit to windows drawn with replacement. `owners` numbers the window of each lifetime."""
+    """Refit to resampled windows. `pairs` has, for each kind, its lifetimes' places and windows."""
     windows, size = int(fit.units), counted.time.size
     # A resample with no failure at all keeps these values: nothing fails, and the mean is infinite.
     levels, means = np.ones((resamples, fit._levels.size)), np.full(resamples, np.inf)
     for row in progress(range(resamples), "Resampling windows"):
         drawn = np.bincount(rng.integers(windows, size=windows), minlength=windows)
-        pairs = zip(places, owners, strict=True)
         x, y, z, w = (np.bincount(at, drawn[of], size).astype(np.float64) for at, of in pairs)
         again = replace(counted, complete=x, first=y, last=z, empty=w)
         if (tally := informative(again)) is not None:
@@ -77,6 +71,7 @@ def _bootstrap(
     return WindowBootstrap(levels, means)
 
 # %% ../../../nbs/library/estimators/windows/07_log_fit.ipynb #48528254
+@usual_arguments
 def renewal(
     unit: Column,
     failure: Column,
@@ -113,10 +108,6 @@ def renewal(
         The unit's window: one value for all, or a column. In discrete time the days watched are
         start + 1 to end, so a log for 2024 has start="2023-12-31" and end="2024-12-31". A window
         may end at a failure.
-    data
-        A table whose columns the other arguments may name.
-    by
-        Group labels, for a separate fit to each group of units.
     starts_at_failure
         Whether the item was new at `start`: one flag for all, or a column. By default, that is
         so for the units that have a failure at `start`.
@@ -169,7 +160,7 @@ def renewal(
         if units.size < 2:
             raise DataError("A bootstrap needs at least two windows. Leave `bootstrap` out.")
         owners = [np.searchsorted(units, log.unit[rows[chosen[rows]]]) for _, rows in pieces]
-        spread = _bootstrap(fit, counted, places, owners, resamples, rng)
+        spread = _bootstrap(fit, counted, list(zip(places, owners, strict=True)), resamples, rng)
         note = {"standard errors": f"from {resamples:,} resamples of the windows"}
         return replace(fit, _uncertainty=spread, _notes=fit._notes | note)
 

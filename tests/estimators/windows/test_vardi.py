@@ -129,6 +129,7 @@ def test_rt_is_far_from_converged_after_two_thousand_steps():
         fit.standard_error(500)
 
 
+@pytest.mark.slow
 def test_a_hundred_thousand_distinct_times_fit_in_little_memory():
     samples = renewal_windows(43_000, scale=1e10)
     tracemalloc.start()
