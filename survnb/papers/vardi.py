@@ -20,7 +20,7 @@ def equal_masses(time: ArrayLike) -> FloatArray:
 def sum_by_ways(time: ArrayLike, terms: ArrayLike, day: float = 1) -> FloatArray:
     """Return, for each k, the sum over i ≤ k of (t[k] − t[i] + day) × terms[i]."""
     t, so_far = np.asarray(time, dtype=float), np.cumsum(np.asarray(terms, dtype=float))
-    return day * so_far + np.cumsum(np.append(0.0, np.diff(t) * so_far[:-1]))
+    return np.asarray(day * so_far + np.cumsum(np.append(0.0, np.diff(t) * so_far[:-1])))
 
 
 def expected_counts(
@@ -57,7 +57,7 @@ def corrected_masses(
     """Return Step C's masses, (2.22): the counts r with their length bias removed."""
     t, r = np.asarray(time, dtype=float), np.asarray(expected, dtype=float)
     mean = corrected_mean(t, r, plain=plain, biased=biased)
-    return r * mean / (plain * mean + biased * t)
+    return np.asarray(r * mean / (plain * mean + biased * t))
 
 # %% ../../nbs/papers/04_vardi.ipynb #a81a2406
 def rt_step(time: ArrayLike, mass: ArrayLike, *, counts: ArrayLike, day: float = 1) -> FloatArray:
