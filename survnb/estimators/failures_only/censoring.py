@@ -12,35 +12,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from survnb.core.arrays import TIE_TOLERANCE, FloatArray
+from survnb.core.arrays import TIE_TOLERANCE, FloatArray, from_right
 from survnb.core.errors import DataError
 from survnb.core.ties import nudge
-from survnb.inputs.columns import Columns
+from survnb.inputs.columns import Columns, numbers
 
 # %% ../../../nbs/library/estimators/failures_only/04_censoring.ipynb #a7a7074d
 class Censoring(NamedTuple):
-    """What is known about the censoring times.
+    """What is known about the censoring times."""
 
-    Attributes
-    ----------
-    reach
-        K(t) = P(C ≥ t) at each failure age.
-    end
-        The age beyond which K is zero; infinite if there is none.
-    includes_end
-        Whether K is still positive at `end` itself.
-    source
-        A description for the printed summary.
-    noise
-        The multiple of Var E(term | C) to add to a variance: 0 for a known distribution, 1/r for
-        a sample of r, and -1/n if the n units' own censoring times are known.
-    """
-
-    reach: FloatArray
-    end: float
-    includes_end: bool
-    source: str
-    noise: float = 0.0
+    reach: FloatArray  # K(t) = P(C ≥ t) at each failure age
+    end: float  # the age beyond which K is zero; infinite if there is none
+    includes_end: bool  # whether K is still positive at `end` itself
+    source: str  # a description for the printed summary
+    noise: float = 0.0  # 0 for a known K, 1/r for a sample of r, -1/n for the n units' own ages
 
 # %% ../../../nbs/library/estimators/failures_only/04_censoring.ipynb #5eec7823
 def _from_weights(
@@ -48,7 +33,7 @@ def _from_weights(
 ) -> Censoring:
     """Return the censoring distribution that puts `weights` on `ages`."""
     order = np.argsort(ages)
-    later = np.append(np.cumsum(weights[order][::-1])[::-1], 0.0)
+    later = np.append(from_right(weights[order]), 0.0)
     reach = later[np.searchsorted(nudge(ages[order], TIE_TOLERANCE), times)] / later[0]
     return Censoring(reach, float(ages[weights > 0].max()), True, source, noise)
 
@@ -85,9 +70,8 @@ def _from_table(table: Any, names: set[str], times: FloatArray, units: float) ->
             )
         return _from_weights(ages, weights, times, "table of probabilities")
     rule = "The units by age in `censoring` must be whole numbers"
-    columns.refuse(
-        weights % 1 > 0, rule, 'For shares, name the column "probability".', units=weights
-    )
+    advice = 'For shares, name the column "probability".'
+    columns.refuse(weights % 1 > 0, rule, advice, units=weights)
     if total != units:
         raise DataError(
             f"The units by age in `censoring` must add up to `units`, {units:,.0f}, but they add "
@@ -125,15 +109,12 @@ def _evaluate(function: Callable[[Any], Any], ages: FloatArray) -> FloatArray:
 def _check_reach(ages: FloatArray, reach: FloatArray) -> None:
     """Raise `DataError` unless `reach` could be P(C ≥ t) at these ascending ages."""
     advice = "K(t) is P(C ≥ t), the share of the units that are watched to age t or longer."
-    outside = np.flatnonzero(~((reach >= -1e-12) & (reach <= 1 + 1e-12)))
-    if outside.size:
-        at = outside[0]
+    for at in np.flatnonzero(~((reach >= -1e-12) & (reach <= 1 + 1e-12)))[:1]:
         raise DataError(
             f"`censoring` must lie in [0, 1], but K({ages[at]:.6g}) = {reach[at]:.6g}. {advice}"
         )
-    rises = np.flatnonzero(reach > np.minimum.accumulate(reach) + 1e-12)
-    if rises.size:
-        at, before = rises[0], np.argmin(reach[: rises[0]])
+    for at in np.flatnonzero(reach > np.minimum.accumulate(reach) + 1e-12)[:1]:
+        before = np.argmin(reach[:at])
         raise DataError(
             f"`censoring` must not rise, but K({ages[before]:.6g}) = {reach[before]:.6g} and "
             f"K({ages[at]:.6g}) = {reach[at]:.6g}. {advice}"
@@ -164,8 +145,7 @@ def _find_end(function: Callable[[Any], Any], start: float) -> tuple[float, bool
 
 def _from_function(function: Callable[[Any], Any], times: FloatArray, source: str) -> Censoring:
     """Read K from a function, and check it from age 0 to the last failure."""
-    last = float(times[-1]) if times.size else 0.0
-    grid = np.linspace(0, last, 65)[:-1]
+    grid = np.linspace(0, times.max(initial=0.0), 65)[:-1]
     places = np.searchsorted(times, grid)
     ages = np.insert(times, places, grid)
     reach = _evaluate(function, ages)
@@ -201,8 +181,7 @@ def _from_distribution(distribution: Any, times: FloatArray) -> Censoring:
 def read_censoring(censoring: Any, times: FloatArray, units: float) -> Censoring:
     """Return what `censoring` says about `units` units with these ascending failure ages."""
     if isinstance(censoring, Mapping) and all(isinstance(age, Real) for age in censoring):
-        columns = Columns(None, censoring=list(censoring.values()))
-        values = columns.numbers("censoring")
+        values = numbers("censoring", list(censoring.values()), empty=False)
         name = "probability" if sum(values.tolist()) < 1.5 else "units"
         return _from_table({"age": list(censoring), name: values}, {"age", name}, times, units)
     if isinstance(censoring, Mapping) or hasattr(type(censoring), "columns"):
@@ -218,5 +197,5 @@ def read_censoring(censoring: Any, times: FloatArray, units: float) -> Censoring
             f"{_WAYS}"
         )
     known = _from_function(censoring, times, "function K(t)")
-    end, includes_end = _find_end(censoring, float(times[-1]) if times.size else 0.0)
+    end, includes_end = _find_end(censoring, float(times.max(initial=0.0)))
     return known._replace(end=end, includes_end=includes_end)

@@ -10,14 +10,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from survnb.core.arrays import TIE_TOLERANCE, Column, FloatArray
+from survnb.core.arrays import Column, FloatArray, from_right
 from survnb.core.errors import DataError
-from survnb.core.ties import first_of_ties
 from survnb.estimators.failures_only.censoring import Censoring
 from survnb.estimators.failures_only.families import Model
 from survnb.estimators.failures_only.moments import Ages, Problem, describe
 from survnb.inputs.columns import Columns
 from survnb.inputs.options import whole_number
+from survnb.inputs.risk import risk_table
+from survnb.inputs.sample import Sample
 from survnb.inputs.values import as_array
 
 # %% ../../../nbs/library/estimators/failures_only/06_failures.ipynb #79ffe545
@@ -33,21 +34,10 @@ def read_failures(failures: Column, counts: Column, data: Any) -> Failures:
     """Check the failure ages and tally them."""
     columns = Columns(data, _empty=True, failures=failures, counts=counts)
     ages = columns.numbers("failures")
-    if "counts" in columns and not columns.numbers("counts").any():
+    if not ages.size or ("counts" in columns and not columns.numbers("counts").any()):
         return Failures(np.empty(0), np.empty(0), columns)
-    repeats = columns.counts()
-    if repeats is None:
-        ages = np.sort(ages)
-    else:
-        order = np.argsort(ages)
-        order = order[repeats[order] > 0]
-        ages, repeats = ages[order], repeats[order]
-    starts = np.flatnonzero(first_of_ties(ages, TIE_TOLERANCE))
-    if repeats is None or not ages.size:
-        tallies = np.diff(starts, append=ages.size).astype(np.float64)
-    else:
-        tallies = np.add.reduceat(repeats, starts)
-    return Failures(ages[starts] + 0.0, tallies, columns)
+    table = risk_table(Sample(ages, np.ones(ages.size, dtype=np.bool_), counts=columns.counts()))
+    return Failures(table.time, table.events, columns)
 
 
 def read_units(units: Any, failures: Failures) -> float:
@@ -74,7 +64,7 @@ def check_watched(failures: Failures, known: Censoring, units: float) -> None:
             failures=ages,
         )
     if known.noise < 0:
-        later, reached = np.cumsum(failures.counts[::-1])[::-1], known.reach * units
+        later, reached = from_right(failures.counts), known.reach * units
         for at in np.flatnonzero(later > reached * (1 + 1e-12))[-1:]:
             raise DataError(
                 f"`failures` has {later[at]:,.0f} at age {failures.times[at]:.6g} or later, but "

@@ -20,16 +20,13 @@ FAMILIES: tuple[Family, ...] = ("exponential", "gamma", "weibull", "lognormal")
 
 def density(family: Family, shape: FloatArray, x: FloatArray) -> FloatArray:
     """Return the density of x = log(age / scale)."""
-    log_density: FloatArray
     with np.errstate(over="ignore"):
         if family == "gamma":
             peak = shape * (np.log(shape) - 1) - special.gammaln(shape)
-            log_density = peak + shape * (x - np.expm1(x))
-        elif family == "lognormal":
-            log_density = -0.5 * (x / shape) ** 2 - np.log(shape * np.sqrt(2 * np.pi))
-        else:
-            log_density = np.log(shape) + shape * x - np.exp(shape * x)
-    return np.exp(log_density)
+            return np.asarray(np.exp(peak + shape * (x - np.expm1(x))))
+        if family == "lognormal":
+            return np.exp(-0.5 * (x / shape) ** 2 - np.log(shape * np.sqrt(2 * np.pi)))
+        return np.exp(np.log(shape) + shape * x - np.exp(shape * x))
 
 # %% ../../../nbs/library/estimators/failures_only/01_families.ipynb #2ba9e283
 def tail(family: Family, shape: FloatArray, x: FloatArray, *, upper: bool = True) -> FloatArray:
@@ -77,15 +74,8 @@ def outcomes(
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
     """Return log ages, and the probabilities of failing and of being censored at each.
 
-    Parameters
-    ----------
-    model
-        The two families.
-    logs
-        One row for each distribution wanted: the logarithms of the lifetime's shape and scale,
-        then of the censoring time's. The results have the same rows.
-    cuts
-        Further log ages at which to cut the axis, so that sums up to them are accurate too.
+    Each row of `logs` holds the logarithms of the lifetime's shape and scale, then of the censoring
+    time's, and gives a row of each result. Sums up to the log ages in `cuts` are accurate too.
     """
     log_shape, log_scale, log_other_shape, log_other_scale = logs.T[:, :, None]
     shape, other_shape = np.exp(log_shape), np.exp(log_other_shape)

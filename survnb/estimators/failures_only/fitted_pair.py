@@ -51,21 +51,6 @@ def named_parameters(model: Model, solution: Solution, level: float) -> dict[str
             estimates[prefix + name] = wald(value, value * error, level, log=True)
     return estimates
 
-# %% ../../../nbs/library/estimators/failures_only/03_fitted_pair.ipynb #6df30ef8
-def _survival_error(
-    family: Family, shape: FloatArray, x: FloatArray, covariance: FloatArray
-) -> FloatArray:
-    """Return the standard error of survival at x = log(age / scale)."""
-
-    def slope(*, upper: bool) -> FloatArray:
-        more, less = (tail(family, shape * np.exp(h), x, upper=upper) for h in (1e-5, -1e-5))
-        return (more - less) / 2e-5
-
-    by_shape = np.where(x > 0, slope(upper=True), -slope(upper=False))
-    gradient = np.stack([by_shape, density(family, shape, x)], axis=-1)
-    variance = np.sum(gradient @ covariance[:2, :2] * gradient, axis=-1)
-    return np.asarray(np.sqrt(np.maximum(variance, 0.0)))
-
 # %% ../../../nbs/library/estimators/failures_only/03_fitted_pair.ipynb #e0896de1
 def _expected_share(model: Model, logs: FloatArray, ages: FloatArray) -> FloatArray:
     """Return the fitted chance of being seen to fail by each age. The first age is zero."""
@@ -91,14 +76,10 @@ class MomentFit(Frozen):
     ----------
     method
         The name of the estimator, with what was known about the censoring.
-    lifetime
-        The family of the lifetimes.
-    censoring
-        The family of the censoring times; None if no unit was censored.
-    units
-        The number of units.
-    failures
-        How many of them were seen to fail.
+    lifetime, censoring
+        The family of each time. `censoring` is None if no unit was censored.
+    units, failures
+        The number of units, and how many of them were seen to fail.
     """
 
     method: str
@@ -139,22 +120,21 @@ class MomentFit(Frozen):
     def standard_error(self, t: Any) -> Any:
         """Return the standard error of `survival(t)`, by the delta method."""
         shape, x = np.exp(self._logs[0]), self._standardise(t)
-        return shaped(_survival_error(self.lifetime, shape, x, self._covariance))
+        sides = [
+            np.where(x > 0, tail(self.lifetime, a, x), -tail(self.lifetime, a, x, upper=False))
+            for a in (shape * np.exp(1e-5), shape * np.exp(-1e-5))
+        ]
+        slopes = np.stack([(sides[0] - sides[1]) / 2e-5, density(self.lifetime, shape, x)], axis=-1)
+        variance = np.sum(slopes @ self._covariance[:2, :2] * slopes, axis=-1)
+        return shaped(np.sqrt(np.maximum(variance, 0.0)))
 
     def confidence_interval(
         self, t: Any, *, level: float | None = None, transform: Transform = "log-log"
     ) -> tuple[Any, Any]:
         """Return the lower and upper confidence limits of `survival(t)`, for each `t` alone.
 
-        Parameters
-        ----------
-        t
-            A time, or an array of times.
-        level
-            The confidence level; by default, the one given to `moment_fit`.
-        transform
-            The scale on which the interval is symmetric: "log-log", "plain", "log", "logit"
-            or "arcsine".
+        The arguments are those of `Curve.confidence_interval`, but `level` is by default the one
+        given to `moment_fit`.
         """
         survival, error = np.asarray(self.survival(t)), np.asarray(self.standard_error(t))
         lower, upper = interval(survival, error, self._level if level is None else level, transform)
@@ -174,19 +154,13 @@ class MomentFit(Frozen):
 
         Parameters
         ----------
-        ax
-            Where to draw; a new figure if None.
         view
             "survival", "failure" (one minus survival), or "observed": the share of all units
             seen to fail by each age, in the data and under the model. That one checks the fit.
         level
             The level of the pointwise confidence band. None draws none, nor does "observed".
-        label
-            The name in the legend, shown as it is written.
-        xlabel
-            The name of the time axis. Give its unit.
-        **style
-            Matplotlib line properties, such as `color`.
+        ax, label, xlabel, **style
+            As in `Curve.plot`.
         """
         from survnb.plots.smooth import draw_smooth
 

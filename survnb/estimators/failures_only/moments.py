@@ -15,6 +15,7 @@ from scipy import special
 from survnb.core.arrays import FloatArray, IntArray
 from survnb.core.errors import DataError
 from survnb.estimators.failures_only.families import Family, Model, log_quantile, outcomes
+from survnb.papers.wang import sample_moments
 
 # %% ../../../nbs/library/estimators/failures_only/02_moments.ipynb #138bb45e
 class Ages(NamedTuple):
@@ -29,14 +30,11 @@ class Ages(NamedTuple):
 def describe(ages: FloatArray, weights: FloatArray) -> Ages:
     """Summarise weighted ages along the last axis. What is undefined is NaN."""
     with np.errstate(all="ignore"):
-        total = weights.sum(axis=-1)
-        share = weights / total[..., None]
         ages = np.where(weights > 0, ages, 0.0)
-        mean = (share * ages).sum(axis=-1)
-        deviation = ages / mean[..., None] - 1
-        squares = share * deviation * deviation
-        spread = squares.sum(axis=-1)
-        return Ages(total, mean, spread, (squares * deviation).sum(axis=-1) / spread**1.5)
+        total, mean, spread = sample_moments(ages, weights)
+        share, deviation = weights / total[..., None], ages / mean[..., None] - 1
+        third = np.sum(share * deviation * deviation * deviation, axis=-1)
+        return Ages(total, mean, spread, third / spread**1.5)
 
 # %% ../../../nbs/library/estimators/failures_only/02_moments.ipynb #d589e5eb
 class Problem(NamedTuple):
@@ -53,26 +51,31 @@ class Problem(NamedTuple):
         places = zip((0, 2), self.model, strict=True)
         return {at: family for at, family in places if family and family != "exponential"}
 
+    @property
+    def mean_age(self) -> FloatArray:
+        """Return the mean age of all units if that was seen, and otherwise of the failures."""
+        known = [self.failed, self.censored][: 1 + self.seen]
+        total = sum(ages.total for ages in known)
+        return np.asarray(sum(ages.total / total * ages.mean for ages in known))
 
-def _statistics(problem: Problem, failed: Ages, censored: Ages) -> FloatArray:
+
+def _statistics(problem: Problem) -> FloatArray:
     """Return what is matched: a column for each shape, the log odds if any, and the log mean."""
-    mean = failed.mean
+    failed, censored = problem.failed, problem.censored
     if problem.seen:
         columns = [np.log((censored if at else failed).spread) for at in problem.shapes]
-        exposure = failed.total * failed.mean + censored.total * censored.mean
-        mean = exposure / (failed.total + censored.total)
     else:
         columns = [np.log(failed.spread), failed.skewness][: len(problem.shapes)]
     if problem.model.censoring:
         columns.append(np.log(failed.total / censored.total))
-    return np.stack([*columns, np.log(mean)], axis=-1)
+    return np.stack([*columns, np.log(problem.mean_age)], axis=-1)
 
 
 def _expected(problem: Problem, logs: FloatArray) -> FloatArray:
     """Return the statistics of the distribution in each row of `logs`."""
     x, failed, censored = outcomes(problem.model, logs)
-    ages = np.exp(x)
-    return _statistics(problem, describe(ages, failed), describe(ages, censored))
+    failures, others = (describe(np.exp(x), weights) for weights in (failed, censored))
+    return _statistics(problem._replace(failed=failures, censored=others))
 
 # %% ../../../nbs/library/estimators/failures_only/02_moments.ipynb #24a37593
 def _logs(problem: Problem, unknowns: FloatArray) -> FloatArray:
@@ -115,9 +118,8 @@ def newton(
         step[:, free] = -(np.linalg.pinv(jacobian) @ values[:, 0, :, None])[:, :, 0]
         step /= np.maximum(1, np.abs(step).max(axis=1, keepdims=True))
         moved = np.clip(points[active] + step, limits[:, 0], limits[:, 1])
-        stalled = (moved == points[active])[:, free].any(axis=1) & (
-            moved != points[active] + step
-        ).any(axis=1)
+        clipped = (moved != points[active] + step).any(axis=1)
+        stalled = clipped & (moved == points[active])[:, free].any(axis=1)
         points[active] = moved
         active = active[~stalled]
         if not active.size:
@@ -203,12 +205,9 @@ def _covariance(problem: Problem, logs: FloatArray) -> FloatArray:
 
 # %% ../../../nbs/library/estimators/failures_only/02_moments.ipynb #a08f5a0a
 class Solution(NamedTuple):
-    """Log shape and log scale of the lifetime, then of the censoring time, with their covariance.
+    """Log shape and log scale of the lifetime, then of the censoring time, and their covariance."""
 
-    An entry that the model does not have is zero, and so is its variance.
-    """
-
-    logs: FloatArray
+    logs: FloatArray  # an entry that the model does not have is zero, and so is its variance
     covariance: FloatArray
 
 
@@ -236,7 +235,7 @@ def solve(problem: Problem) -> Solution:
     subject += f" and `censoring={censoring!r}`" if censoring else ""
     advice = "Try other families or fewer shapes, or `missing_censoring` if the censoring is known."
     with np.errstate(all="ignore"):
-        observed = _statistics(problem, problem.failed, problem.censored)
+        observed = _statistics(problem)
         roots = _roots(problem, observed) if np.isfinite(observed).all() else []
         found = [_linearise(problem, root, observed[-1]) for root in roots]
     if not found:

@@ -8,16 +8,18 @@ __all__ = []
 # %% ../../../nbs/library/estimators/failures_only/05_weighted.ipynb #f146f6b0
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from survnb.core.arrays import FloatArray, IntArray, running
+from survnb.core.arrays import FloatArray, IntArray
+from survnb.core.arrays import running as sums_before
 from survnb.core.errors import DataError, warn
 from survnb.core.ties import nudge
 from survnb.estimators.failures_only.censoring import Censoring
 from survnb.inputs.columns import one_time, query
 from survnb.inputs.options import number
+from survnb.papers.wang import Form
 from survnb.results.cells import Undetermined
 from survnb.results.curve import Curve, shaped
 from survnb.results.display import show
@@ -28,12 +30,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # %% ../../../nbs/library/estimators/failures_only/05_weighted.ipynb #3ea37b06
-Form = Literal["forward", "tail", "normalised"]
-
-
 def sums_after(terms: FloatArray) -> FloatArray:
     """Return the sums of all but the first 0, 1, …, m terms."""
-    return running(terms[::-1])[::-1]
+    return sums_before(terms[::-1])[::-1]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -49,8 +48,8 @@ class WeightedSums(Uncertainty):
     def pointwise(self, index: IntArray) -> FloatArray:
         """Return the variance of each level; that of the level after the tail is zero."""
         mass, scaled, at = self.mass, self.mass / self.reach, np.minimum(index, self.mass.size)
-        all_after, all_scaled = sums_after(mass), running(scaled)
-        before, after = running(mass)[at], all_after[at]
+        all_after, all_scaled = sums_after(mass), sums_before(scaled)
+        before, after = sums_before(mass)[at], all_after[at]
         early: Any = -1.0 if self.form == "forward" else 0.0
         late: Any = early + 1
         if self.form == "normalised":
@@ -58,12 +57,11 @@ class WeightedSums(Uncertainty):
         square = early**2 * all_scaled[at] + late**2 * sums_after(scaled)[at]
         pairs = np.zeros(at.size)
         if self.noise:
-            pairs += early**2 * running(mass * (2 * all_scaled[:-1] + scaled))[at]
+            pairs += early**2 * sums_before(mass * (2 * all_scaled[:-1] + scaled))[at]
             pairs += late**2 * sums_after(scaled * (2 * all_after[1:] + mass))[at]
             pairs += 2 * early * late * all_scaled[at] * after
-        return np.where(
-            index == at, self._variance(early * before + late * after, square, pairs), 0
-        )
+        variance = self._variance(early * before + late * after, square, pairs)
+        return np.where(index == at, variance, 0)
 
     def combined(self, weights: FloatArray) -> float:
         """Return the variance of the sum of the levels times `weights`."""

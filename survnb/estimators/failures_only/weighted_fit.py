@@ -12,12 +12,14 @@ from survnb.core.arrays import Column
 from survnb.core.errors import DataError
 from survnb.estimators.failures_only.censoring import read_censoring
 from survnb.estimators.failures_only.failures import check_watched, read_failures, read_units
-from survnb.estimators.failures_only.weighted import Form, warn_of_weights, weighted_curve
+from survnb.estimators.failures_only.weighted import warn_of_weights, weighted_curve
+from survnb.inputs.arguments import usual_arguments
 from survnb.inputs.options import choice
-from survnb.papers.wang import weighted_survival
+from survnb.papers.wang import Form, weighted_survival
 from survnb.results.curve import Curve
 
 # %% ../../../nbs/library/estimators/failures_only/08_weighted_fit.ipynb #bc07e8d8
+@usual_arguments
 def missing_censoring(
     failures: Column,
     *,
@@ -56,10 +58,6 @@ def missing_censoring(
         "forward" is one minus the weighted failures up to t. "tail" is the weighted failures
         after t, the paper's (3.1), and "normalised" divides that by their total. Those two
         estimate survival only if every unit would fail before K reaches zero.
-    counts
-        How many failures each row of `failures` stands for.
-    data
-        A table, if `failures` or `counts` is given by name.
 
     Returns
     -------
@@ -74,5 +72,5 @@ def missing_censoring(
     if form != "forward" and not claims.times.size:
         raise DataError('`failures` holds no failures, so only `form="forward"` gives a curve.')
     warn_of_weights(claims.times, claims.counts, units=total, known=known, form=form)
-    levels = weighted_survival(claims.counts / known.reach, total, form)
+    levels = weighted_survival(failed=claims.counts, watched=known.reach, units=total, form=form)
     return weighted_curve(claims.times, claims.counts, levels, units=total, known=known, form=form)
