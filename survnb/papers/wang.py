@@ -52,6 +52,6 @@ def weighted_survival(
     """Return survival before the first failure age and after each, from d and K at each."""
     stands_for = np.asarray(failed) / np.asarray(watched, dtype=np.float64)
     if form == "forward":
-        return (units - np.append(0.0, np.cumsum(stands_for))) / units
-    later = np.append(np.cumsum(stands_for[::-1])[::-1], 0.0)
-    return later / float({"tail": units, "normalised": later[0]}[form])  # the first is (3.1)
+        return np.append(1.0, (units - np.cumsum(stands_for)) / units)
+    later = np.cumsum(stands_for[::-1])[::-1]
+    return np.append(later / {"tail": units, "normalised": later[:1]}[form], 0.0)  # "tail" is (3.1)

@@ -25,7 +25,7 @@ def density(family: Family, shape: FloatArray, x: FloatArray) -> FloatArray:
             peak = shape * (np.log(shape) - 1) - special.gammaln(shape)
             return np.asarray(np.exp(peak + shape * (x - np.expm1(x))))
         if family == "lognormal":
-            return np.exp(-0.5 * (x / shape) ** 2 - np.log(shape * np.sqrt(2 * np.pi)))
+            return np.asarray(np.exp(-0.5 * (x / shape) ** 2 - np.log(shape * np.sqrt(2 * np.pi))))
         return np.exp(np.log(shape) + shape * x - np.exp(shape * x))
 
 # %% ../../../nbs/library/estimators/failures_only/01_families.ipynb #2ba9e283

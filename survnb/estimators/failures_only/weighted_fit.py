@@ -13,13 +13,11 @@ from survnb.core.errors import DataError
 from survnb.estimators.failures_only.censoring import read_censoring
 from survnb.estimators.failures_only.failures import check_watched, read_failures, read_units
 from survnb.estimators.failures_only.weighted import warn_of_weights, weighted_curve
-from survnb.inputs.arguments import usual_arguments
 from survnb.inputs.options import choice
 from survnb.papers.wang import Form, weighted_survival
 from survnb.results.curve import Curve
 
 # %% ../../../nbs/library/estimators/failures_only/08_weighted_fit.ipynb #bc07e8d8
-@usual_arguments
 def missing_censoring(
     failures: Column,
     *,
@@ -58,6 +56,10 @@ def missing_censoring(
         "forward" is one minus the weighted failures up to t. "tail" is the weighted failures
         after t, the paper's (3.1), and "normalised" divides that by their total. Those two
         estimate survival only if every unit would fail before K reaches zero.
+    counts
+        How many failures each row of `failures` stands for.
+    data
+        A table, if `failures` or `counts` is given by name.
 
     Returns
     -------

@@ -339,6 +339,7 @@ def test_plotted_numbers():
     plt.close("all")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("lifetime", "life", "limit", "setting", "units", "runs"),
     [
