@@ -33,13 +33,15 @@ USUAL = {
 def usual_arguments(function: F) -> F:
     """Describe, in the Parameters section, each usual argument that is not there already."""
     start, heading, rest = (inspect.getdoc(function) or "").partition("Parameters\n----------\n")
-    section, gap, end = rest.partition("\n\n")
-    written = re.findall(r"^(\S.*)((?:\n .*)*)", section, re.M)
+    section, *later = re.split(r"(\n\n(?=\S))", f"\n{rest}", maxsplit=1)
+    written = re.findall(r"^(\S.*)((?:\n+ .*)*)", section, re.M)
     own = {name: names + text for names, text in written for name in re.findall(r"\w+", names)}
     usual = {
         name: f"{name}\n{textwrap.indent(textwrap.fill(USUAL[name], 92), '    ')}"
         for name in USUAL.keys() - own.keys()
     }
     found = [(own | usual).get(name) for name in inspect.signature(function).parameters]
-    function.__doc__ = start + heading + "\n".join(dict.fromkeys(filter(None, found))) + gap + end
+    function.__doc__ = "".join(
+        [start, heading, "\n".join(dict.fromkeys(filter(None, found))), *later]
+    )
     return function

@@ -31,7 +31,7 @@ from survnb.results.cells import (
     round_times,
     share_spent,
 )
-from survnb.results.display import as_html, as_text, show
+from survnb.results.display import Shown, show
 from survnb.results.estimate import Estimate, Transform, critical, interval, wald
 from survnb.results.uncertainty import Conditional, Uncertainty
 
@@ -79,7 +79,7 @@ def shaped(values: Any) -> Any:
 
 # %% ../../nbs/library/results/10_curve.ipynb #db28f374
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Curve(Frozen):
+class Curve(Frozen, Shown):
     """An estimated survival curve. Estimators return one; do not build it yourself.
 
     Methods that take times `t` give a float for a number and an array for an array.
@@ -363,11 +363,8 @@ class Curve(Frozen):
             style=style,
         )
 
-    def __repr__(self) -> str:
-        return as_text(self.method, list(self._facts().items()))
-
-    def _repr_html_(self) -> str:
-        return as_html(self.method, list(self._facts().items()))
+    def _layout(self) -> tuple[Any, ...]:
+        return self.method, list(self._facts().items())
 
     # What follows is for estimators, which may override it.
 

@@ -45,3 +45,17 @@ def as_html(title: str, rows: Sequence[Sequence[Any]], header: Sequence[Any] = (
         f"{cell('caption', title, '; caption-side: top; font-weight: bold; padding: 0.3em')}"
         f"{f'<thead><tr>{head}</tr></thead>' if head else ''}<tbody>{body}</tbody></table>"
     )
+
+# %% ../../nbs/library/results/01_display.ipynb #f5f02c88
+class Shown:
+    """A result that shows itself as a table."""
+
+    def _layout(self) -> tuple[Any, ...]:
+        """Return the title, the rows and, if there is one, the header."""
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return as_text(*self._layout())
+
+    def _repr_html_(self) -> str:
+        return as_html(*self._layout())

@@ -17,7 +17,7 @@ import pandas as pd
 from survnb.core.arrays import FloatArray
 from survnb.core.frozen import Frozen
 from survnb.inputs.options import choice, number
-from survnb.results.display import as_html, as_text, show
+from survnb.results.display import Shown, show
 
 # %% ../../nbs/library/results/02_estimate.ipynb #3df2fbf8
 @dataclass(frozen=True, repr=False)
@@ -111,7 +111,7 @@ def interval(
 
 # %% ../../nbs/library/results/02_estimate.ipynb #f6269912
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class TestResult(Frozen):
+class TestResult(Frozen, Shown):
     """The result of comparing groups.
 
     Attributes
@@ -147,9 +147,3 @@ class TestResult(Frozen):
         title = f"{self.method}: {show(self.statistic)} on {degrees}, p = {show(self.p_value)}"
         rows = list(zip(map(str, self._rows), *self._columns.values(), strict=True))
         return title, rows, [self._name, *self._columns]
-
-    def __repr__(self) -> str:
-        return as_text(*self._layout())
-
-    def _repr_html_(self) -> str:
-        return as_html(*self._layout())

@@ -15,7 +15,7 @@ import pandas as pd
 from survnb.core.frozen import Frozen
 from survnb.results.cells import round_times
 from survnb.results.curve import Curve
-from survnb.results.display import as_html, as_text
+from survnb.results.display import Shown
 from survnb.results.estimate import Transform
 
 if TYPE_CHECKING:
@@ -25,7 +25,7 @@ C = TypeVar("C", bound=Curve, covariant=True)
 
 # %% ../../nbs/library/results/11_groups.ipynb #7b907a16
 @dataclass(frozen=True, eq=False, repr=False)
-class Curves(Frozen, Mapping[Any, C], Generic[C]):
+class Curves(Frozen, Shown, Mapping[Any, C], Generic[C]):
     """A read-only mapping from each group's label to its `Curve`.
 
     Labels are sorted, or follow the categories of a pandas categorical column.
@@ -95,9 +95,3 @@ class Curves(Frozen, Mapping[Any, C], Generic[C]):
         rows = [[str(key), *(row.get(name, "") for name in names)] for key, row in facts.items()]
         more = f" (the first 20 of {len(self):,} groups)" if len(self) > 20 else ""
         return f"{next(iter(self.values())).method} by {self.name}{more}", rows, [self.name, *names]
-
-    def __repr__(self) -> str:
-        return as_text(*self._layout())
-
-    def _repr_html_(self) -> str:
-        return as_html(*self._layout())
