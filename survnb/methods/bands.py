@@ -5,16 +5,14 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/methods/02_bands.ipynb #77e00671
+# %% ../../nbs/methods/02_bands.ipynb #909e0c41
 import math
 from collections.abc import Callable
-from typing import Literal, TypeAlias
 
 import numpy as np
-from scipy.special import wofz
+from scipy.special import ndtri, wofz
 
 from survnb.core.arrays import FloatArray
-from survnb.results.estimate import critical
 
 # %% ../../nbs/methods/02_bands.ipynb #50680fbf
 def _waves(c: float, variance: float, terms: int) -> tuple[FloatArray, FloatArray]:
@@ -46,9 +44,6 @@ def standardised_inside(c: float, length: float) -> float:
     return math.sqrt(8 * math.pi) * float(np.sum(np.exp(-rate * length) * (part @ shape) ** 2))
 
 # %% ../../nbs/methods/02_bands.ipynb #0da14fa5
-BandMethod: TypeAlias = Literal["equal-precision", "hall-wellner"]
-
-
 def _solve(inside: Callable[[float], float], level: float, low: float, high: float) -> float:
     from scipy.optimize import brentq
 
@@ -57,9 +52,9 @@ def _solve(inside: Callable[[float], float], level: float, low: float, high: flo
     return float(brentq(lambda c: inside(c) - level, low, high, xtol=1e-10 * low))
 
 
-def critical_value(method: BandMethod, first: float, last: float, level: float) -> float:
+def critical_value(method: str, first: float, last: float, level: float) -> float:
     """Return c for a band over which nσ² runs from `first` to `last`."""
-    z = critical(level)
+    z = -float(ndtri((1 - level) / 2))
     if method == "equal-precision":
         length = math.log(last / first) / 2
         return _solve(lambda c: standardised_inside(c, length), level, z, 7.0) if length > 0 else z

@@ -5,62 +5,18 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/methods/03_incidence.ipynb #29c6dd9d
-from typing import Any
-
+# %% ../../nbs/methods/03_incidence.ipynb #3c33fc74
 import numpy as np
+from numpy.typing import ArrayLike
 
-from survnb.core.arrays import FloatArray, IntArray
-from survnb.inputs.risk import RiskTable
-from survnb.inputs.sample import Sample
+from survnb.core.arrays import FloatArray
 
 # %% ../../nbs/methods/03_incidence.ipynb #db11d3d2
-def _ratio(top: Any, bottom: FloatArray) -> FloatArray:
-    """Divide, with zero where `bottom` is not positive."""
-    return np.asarray(np.divide(top, bottom, out=np.zeros(bottom.size), where=bottom > 0))
-
-
-def event_free(table: RiskTable) -> FloatArray:
+def event_free(*, at_risk: ArrayLike, events: ArrayLike) -> FloatArray:
     """Return the chance of no failure of any cause before each time, and after the last."""
-    return np.append(1.0, np.cumprod(1 - _ratio(table.events, table.at_risk)))
+    return np.append(1.0, np.cumprod(1 - np.asarray(events) / np.asarray(at_risk)))
 
 
-def incidence_steps(table: RiskTable, failures: FloatArray) -> FloatArray:
+def incidence_steps(*, free: ArrayLike, at_risk: ArrayLike, failures: ArrayLike) -> FloatArray:
     """Return the rise in a cause's incidence at each time, from its `failures` there."""
-    return event_free(table)[:-1] * _ratio(failures, table.at_risk)
-
-# %% ../../nbs/methods/03_incidence.ipynb #71dbbb7e
-def incidence_variance(sample: Sample, table: RiskTable, own: Any, steps: FloatArray) -> FloatArray:
-    """Return the variance at each time; `own` marks the rows that failed of this cause."""
-    size, mass = steps.size, 1.0 if sample.mass is None else sample.mass
-    square = mass * (np.ones(own.size) if sample.weights is None else sample.weights)
-    end = table.locate(sample.time)
-    to_come = np.append(np.cumsum(steps[::-1])[::-1][1:], 0.0)
-    scale = _ratio(1.0, table.at_risk - table.events)
-    hazard = _ratio(table.events, table.at_risk)
-    drift_a = np.cumsum(to_come * scale * hazard - _ratio(steps, table.at_risk))
-    drift_b = -np.cumsum(scale * hazard)
-    direct = _ratio(event_free(table)[:-1], table.at_risk)
-    a = drift_a[end] + own * direct[end] - sample.event * (to_come * scale)[end]
-    b = drift_b[end] + sample.event * scale[end]
-
-    def squares(row: IntArray, a: Any, b: Any) -> Any:
-        """Sum (a + R b)² over the units whose `row` has been reached."""
-        aa, ab, bb = (np.cumsum(np.bincount(row, square * x, size)) for x in (a * a, a * b, b * b))
-        return aa + 2 * to_come * ab + to_come**2 * bb
-
-    drift = drift_a + to_come * drift_b
-    if sample.entry is None:
-        staying = np.append(np.cumsum(np.bincount(end, square, size)[::-1])[::-1][1:], 0.0)
-        return np.asarray(squares(end, a, b) + drift**2 * staying)
-
-    start = table.locate(sample.entry)
-    a0, b0 = drift_a[start], drift_b[start]  # the drift that each unit missed
-
-    def present(values: Any) -> Any:
-        change = np.bincount(start, square * values, size).astype(np.longdouble)
-        return np.cumsum(change - np.bincount(end, square * values, size)).astype(np.float64)
-
-    staying = drift**2 * present(1.0) - 2 * drift * (present(a0) + to_come * present(b0))
-    staying += present(a0 * a0) + 2 * to_come * present(a0 * b0) + to_come**2 * present(b0 * b0)
-    return np.asarray(squares(end, a - a0, b - b0) + staying)
+    return np.asarray(np.asarray(free)[:-1] * (np.asarray(failures) / np.asarray(at_risk)))

@@ -5,73 +5,34 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/methods/00_logrank.ipynb #28187276
-from dataclasses import replace
-from typing import Literal, TypeAlias
-
+# %% ../../nbs/methods/00_logrank.ipynb #2f4d3f57
 import numpy as np
+from numpy.typing import ArrayLike
 
-from survnb.core.arrays import FloatArray, IntArray
-from survnb.core.errors import warn
-from survnb.core.ties import distinct
-from survnb.inputs.sample import Sample
+from survnb.core.arrays import FloatArray
 
-# %% ../../nbs/methods/00_logrank.ipynb #e3c30d80
-def end_to_end(sample: Sample, stratum: IntArray | None) -> tuple[Sample, int]:
-    """Return the sample on an axis of ranks with a stretch for each stratum, and its length."""
-    size = sample.time.size
-    both = sample.time if sample.entry is None else np.concatenate([sample.time, sample.entry])
-    values, rank = distinct(both, sample.tolerance)
-    stretch = values.size + 1
-    origin = 0.0 if stratum is None else stratum * float(stretch)
-    entry = None if stratum is None else np.asarray(origin)
-    if sample.entry is not None:
-        entry = origin + rank[size:] + 1.0
-    return replace(sample, time=origin + rank[:size] + 1.0, entry=entry, tolerance=0.0), stretch
-
-# %% ../../nbs/methods/00_logrank.ipynb #6eb889aa
-Weighting: TypeAlias = Literal["logrank", "gehan", "tarone-ware", "peto", "fleming-harrington"]
-
-
-def _log_before(hazard: FloatArray, stratum: FloatArray) -> FloatArray:
-    """Return the log of the product of 1 − hazard over the earlier times of the same stratum."""
-    first = np.searchsorted(stratum, stratum)
-    steps = np.array([np.log1p(-np.where(hazard < 1, hazard, 0.0)), hazard >= 1])
-    sums = np.cumsum(np.pad(steps, ((0, 0), (1, 0))), axis=1)[:, :-1]
-    logs, zeros = sums - sums[:, first]
-    return np.where(zeros > 0, -np.inf, logs)
-
-
-def time_weights(
-    at_risk: FloatArray,
-    events: FloatArray,
-    stratum: FloatArray,
-    weighting: Weighting,
-    powers: tuple[float, float] = (0.0, 0.0),
-) -> FloatArray:
-    """Return the weight of each event time, from the counts of all groups together."""
-    if weighting == "peto":
-        hazard = events / (at_risk + 1)
-        return np.exp(_log_before(hazard, stratum)) * (1 - hazard)
-    if weighting == "fleming-harrington":
-        logs = _log_before(events / at_risk, stratum)
-        if any(powers) and np.isinf(logs).any():
-            warn(
-                "The risk set died out before later units entered, so the pooled curve behind the "
-                "weights is 0 from then on. Start the comparison later, or use the plain log-rank."
-            )
-        return np.asarray(np.exp(logs) ** powers[0] * np.abs(np.expm1(logs)) ** powers[1])
-    return np.asarray(at_risk ** {"logrank": 0.0, "tarone-ware": 0.5, "gehan": 1.0}[weighting])
+# %% ../../nbs/methods/00_logrank.ipynb #5c5868e1
+def fair_shares(
+    *, at_risk: ArrayLike, events: ArrayLike, weight: ArrayLike = 1.0
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Return the expected events, scores and overlaps, from a row of counts for each group."""
+    at_risk, events, w = (np.asarray(table, dtype=float) for table in (at_risk, events, weight))
+    n, d = at_risk.sum(axis=0), events.sum(axis=0)
+    p, v = at_risk / n, d * (n - d) / np.maximum(n - 1, 1)
+    overlap = (p * w**2 * v) @ p.T
+    np.fill_diagonal(overlap, 0.0)
+    return p @ d, np.sum(w * (events - p * d), axis=1), overlap
 
 # %% ../../nbs/methods/00_logrank.ipynb #0ee05415
-def chi_square(score: FloatArray, overlap: FloatArray) -> tuple[float, int]:
+def chi_square(score: ArrayLike, overlap: ArrayLike) -> tuple[float, int]:
     """Return the statistic and its degrees of freedom."""
     from scipy.sparse.csgraph import connected_components
 
+    score, overlap = np.asarray(score, dtype=float), np.asarray(overlap, dtype=float)
     variance = overlap.sum(axis=1)
     count, linked = connected_components(overlap > 0, directed=False)
     order = np.argsort(-variance, kind="stable")
-    kept = np.delete(order, np.unique(linked[order], return_index=True)[1])
+    kept = np.delete(order, np.unique(linked[order], return_index=True)[1])  # all but one of a set
     if kept.size == 0:
         return 0.0, 0
     scale = np.sqrt(variance[kept])

@@ -5,26 +5,17 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/methods/01_means.ipynb #6fc240eb
+# %% ../../nbs/methods/01_means.ipynb #9ccb3a2b
 import numpy as np
-
-from survnb.core.arrays import FloatArray
-from survnb.core.errors import DataError
+from numpy.typing import ArrayLike
 
 # %% ../../nbs/methods/01_means.ipynb #2b6fa33f
-def homogeneity(mean: FloatArray, error: FloatArray) -> tuple[float, int]:
+def homogeneity(mean: ArrayLike, error: ArrayLike) -> tuple[float, int]:
     """Return the chi-square statistic for equal means, and its degrees of freedom."""
-    exact = error == 0
-    if exact.any():
-        centre, df = mean[exact][0], int(np.sum(~exact))
-        if not np.allclose(mean[exact], centre, rtol=1e-12, atol=0):
-            raise DataError(
-                "Two groups have different means and standard errors of zero, since neither "
-                "shows any spread before `limit`. Use `logrank`, which needs none."
-            )
-    else:
-        base = mean[np.argmin(error)]
-        centre = base + np.average(mean - base, weights=(error.min() / error) ** 2)
-        df = mean.size - 1
+    mean, error = np.asarray(mean, dtype=float), np.asarray(error, dtype=float)
+    centre, exact = mean[np.argmin(error)], error == 0
+    if not exact.any():
+        centre += np.average(mean - centre, weights=(error.min() / error) ** 2)
+    df = mean.size - max(int(exact.sum()), 1)
     with np.errstate(over="ignore"):
         return float(np.sum(((mean[~exact] - centre) / error[~exact]) ** 2)), df

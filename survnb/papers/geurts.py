@@ -5,34 +5,15 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/papers/02_geurts.ipynb #163c7b5b
+# %% ../../nbs/papers/02_geurts.ipynb #e4113610
 import numpy as np
-from scipy.special import betaincinv
+from numpy.typing import ArrayLike
 
 from survnb.core.arrays import FloatArray
 
 # %% ../../nbs/papers/02_geurts.ipynb #bf1ea716
-def rank_gaps(*, at_risk: FloatArray, units: float) -> FloatArray:
+def rank_gaps(*, at_risk: ArrayLike, units: float) -> FloatArray:
     """Return how far the rank moves at each failure, given the number running just before it."""
-    previous = np.append(units + 1, at_risk)[:-1]
-    return np.cumprod(previous / (at_risk + 1), dtype=np.float64)
-
-# %% ../../nbs/papers/02_geurts.ipynb #f139e6c9
-def beta_median(a: FloatArray, b: FloatArray) -> FloatArray:
-    """Return the median of each beta distribution, to about eleven figures."""
-    # SciPy's inverse is slow for large parameters, and in 1.17 can be wrong when one is exactly
-    # 1000. From 900 up, this series is within 1e-11 of the median.
-    total, mean = a + b, a / (a + b)
-    correction = 8 / 405 * ((1 - mean) / a - mean / b + (0.5 - mean) / total)
-    median = (a - 1 / 3 + correction) / (total - 2 / 3)
-    small = np.minimum(a, b) < 900
-    capped = np.minimum(b[small], 1e15)  # beyond this, the median is proportional to 1/b
-    median[small] = betaincinv(a[small], capped, 0.5) * (capped / b[small])
-    return median
-
-# %% ../../nbs/papers/02_geurts.ipynb #75a13df7
-def plotting_positions(*, below: FloatArray, above: FloatArray) -> dict[str, FloatArray]:
-    """Return the three positions of the ranks `below`, where `above` is n + 1 − rank."""
-    total = below + above
-    mean, benard = below / total, (below - 0.3) / (total - 0.6)
-    return {"mean_rank": mean, "benard": benard, "median_rank": beta_median(below, above)}
+    running = np.asarray(at_risk, dtype=float)
+    previous = np.append(units + 1, running)[:-1]
+    return np.cumprod(previous / (running + 1), dtype=float)

@@ -5,52 +5,53 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/papers/02b_hazard_plotting.ipynb #499d6372
-from typing import Any, Literal, TypeAlias
+# %% ../../nbs/papers/02b_hazard_plotting.ipynb #3d066dbf
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import log_ndtr, ndtri_exp
 
 from survnb.core.arrays import FloatArray
 
 # %% ../../nbs/papers/02b_hazard_plotting.ipynb #6ab59c4d
-def add_up_hazard(*, at_risk: FloatArray, events: FloatArray) -> tuple[FloatArray, FloatArray]:
+def add_up_hazard(*, at_risk: ArrayLike, events: ArrayLike) -> tuple[FloatArray, FloatArray]:
     """Return the cumulative hazard just after each event time, and its variance."""
-    risk = events / at_risk
-    return np.cumsum(risk), np.cumsum(risk / at_risk)
+    running = np.asarray(at_risk, dtype=float)
+    risk = np.asarray(events, dtype=float) / running
+    return np.cumsum(risk), np.cumsum(risk / running)
 
 # %% ../../nbs/papers/02b_hazard_plotting.ipynb #174ebee2
-Distribution: TypeAlias = Literal["exponential", "weibull", "normal", "lognormal"]
+def normal_score(hazard: Any) -> Any:
+    """Return z(H), the normal score of the share that has failed."""
+    return -ndtri_exp(-np.maximum(hazard, 1e-300))  # finite even where an axis reaches H = 0
 
 
-def _normal_score(hazard: Any) -> Any:
-    return -ndtri_exp(-np.maximum(hazard, 1e-300))
-
-
-def _hazard_of_score(score: Any) -> Any:
-    return -log_ndtr(-score)
+def hazard_of_score(score: Any) -> Any:
+    """Return the H whose normal score is `score`."""
+    return -log_ndtr(np.negative(score))
 
 
 # For each paper: the stretch of its hazard axis, the inverse, and whether time is logarithmic.
-_PAPERS: dict[str, tuple[Any, Any, bool]] = {
+PAPERS: dict[str, tuple[Any, Any, bool]] = {
     "exponential": (np.positive, np.positive, False),
     "weibull": (np.log, np.exp, True),
-    "normal": (_normal_score, _hazard_of_score, False),
-    "lognormal": (_normal_score, _hazard_of_score, True),
+    "normal": (normal_score, hazard_of_score, False),
+    "lognormal": (normal_score, hazard_of_score, True),
 }
 
 # %% ../../nbs/papers/02b_hazard_plotting.ipynb #acb19acb
-def hazard_line(time: FloatArray, hazard: FloatArray, paper: Distribution) -> tuple[float, float]:
+def hazard_line(time: ArrayLike, hazard: ArrayLike, paper: str) -> tuple[float, float]:
     """Return the intercept and the slope of time against hazard, on the scales of `paper`."""
-    stretch, _, log_time = _PAPERS[paper]
-    x, y = stretch(hazard), np.log(time) if log_time else time
+    stretch, _, log_time = PAPERS[paper]
+    x, y = stretch(np.asarray(hazard, float)), np.asarray(np.log(time) if log_time else time, float)
     x_centre, y_centre = (0.0, 0.0) if paper == "exponential" else (x.mean(), y.mean())
     spread = np.sum((x - x_centre) ** 2)
     slope = np.sum((x - x_centre) / spread * (y - y_centre)) if spread > 0 else 0.0
     return float(y_centre - slope * x_centre), float(slope)
 
 
-def line_parameters(intercept: float, slope: float, paper: Distribution) -> dict[str, float]:
+def line_parameters(intercept: float, slope: float, paper: str) -> dict[str, float]:
     """Return the parameters of the distribution that a line stands for."""
     if paper == "exponential":
         return {"rate": 1 / slope}

@@ -128,14 +128,6 @@ def _band(curve: Trace, limits: Limits) -> tuple[FloatArray, FloatArray, FloatAr
     lower, upper = limits(needed)
     return x, lower[np.searchsorted(needed, index[0])], upper[np.searchsorted(needed, index[1])]
 
-
-def _draw_marks(ax: Axes, curve: Trace, view: str, line: Line2D, *, always: bool) -> None:
-    """Tick the line wherever a unit was lost."""
-    time, index = curve.lost
-    if time.size and (always or time.size <= 200):
-        height = _in_view(curve.levels[index], view)
-        ax.plot(time, height, "|", color=line.get_color(), markersize=7, gid="censored")
-
 # %% ../../nbs/library/plots/02_steps.ipynb #59d25781
 _DASHES: list[Any] = ["-", (0, (4, 1.5)), (0, (1, 1)), (0, (5, 1.5, 1, 1.5)), (0, (9, 2))]
 
@@ -189,8 +181,10 @@ def draw(
             x, *ends = _band(curve, curve.limits)
             lower, upper = (_in_view(end, view) for end in ends)
             ax.fill_between(x, lower, upper, color=colours[-1], alpha=0.15, lw=0, gid="band")
-        if marks is None or marks:
-            _draw_marks(ax, curve, view, line, always=bool(marks))
+        lost, level = curve.lost
+        if lost.size and (lost.size <= 200 if marks is None else marks):
+            height = _in_view(curve.levels[level], view)
+            ax.plot(lost, height, "|", color=colours[-1], markersize=7, gid="censored")
     ax.autoscale_view()
     if xlabel != "Time" or not ax.get_xlabel():
         ax.set_xlabel(literal(xlabel))
@@ -204,4 +198,20 @@ def draw(
         rows = [(label or "", colour, curve.at_risk(times)) for (label, curve), colour in pairs]
         heading = "Weight" if first.weighted else "Number"
         add_risk_rows(ax, times, rows, f"{heading} at risk just before each time")
+    return ax
+
+# %% ../../nbs/library/plots/02_steps.ipynb #6000e782
+def draw_limits(
+    ax: Axes | None, edges: FloatArray, sides: list[FloatArray], view: str, label: Any, style: Any
+) -> Axes:
+    """Draw step functions of survival, each with one value between each pair of `edges`."""
+    ylabel, ax = VIEWS[choice("view", view, VIEWS)], axes_or_new(ax)
+    x = np.tile(np.append(np.repeat(edges, 2)[1:-1], np.nan), len(sides))
+    y = _in_view(np.concatenate([np.append(np.repeat(side, 2), np.nan) for side in sides]), view)
+    look: Any = {"color": "0.25", "linewidth": 0.9, "linestyle": "--", "gid": "simultaneous band"}
+    (line,) = ax.plot(x, np.where(np.isinf(y), np.nan, y), **look | normalize_kwargs(style, Line2D))
+    ax.set(xlabel=ax.get_xlabel() or "Time", ylabel=ax.get_ylabel() or ylabel)
+    if label is not None:
+        line.set_label(literal(label))
+        ax.legend(frameon=False, handlelength=2.6)
     return ax

@@ -11,7 +11,7 @@ from typing import Any, overload
 
 import numpy as np
 
-from survnb.core.arrays import TIE_TOLERANCE, Column, IntArray
+from survnb.core.arrays import TIE_TOLERANCE, Column, FloatArray, IntArray, from_right
 from survnb.core.errors import DataError, warn
 from survnb.core.progress import progress
 from survnb.estimators.right_censored.cause_curves import (
@@ -20,23 +20,67 @@ from survnb.estimators.right_censored.cause_curves import (
     Incidences,
     Pointwise,
 )
+from survnb.inputs.arguments import usual_arguments
 from survnb.inputs.columns import Columns
 from survnb.inputs.risk import RiskTable, risk_table
 from survnb.inputs.sample import Sample, sample_from
 from survnb.inputs.values import code_key
-from survnb.methods.incidence import event_free, incidence_steps, incidence_variance
+from survnb.methods.incidence import event_free, incidence_steps
 from survnb.results.display import show
+
+# %% ../../../nbs/library/estimators/right_censored/14_competing_risks.ipynb #bb544147
+def _divisor(units: FloatArray) -> FloatArray:
+    """Return `units`, with infinity where there are none, so that a ratio is 0 there."""
+    return np.where(units > 0, units, np.inf)
+
+
+def _variance(sample: Sample, table: RiskTable, own: Any, steps: Any, free: Any) -> FloatArray:
+    """Return the variance at each time; `own` marks the rows that failed of this cause."""
+    size, mass = steps.size, 1.0 if sample.mass is None else sample.mass
+    square = mass * (np.ones(own.size) if sample.weights is None else sample.weights)
+    end = table.locate(sample.time)
+    to_come = np.append(from_right(steps)[1:], 0.0)
+    at_risk, scale = _divisor(table.at_risk), 1 / _divisor(table.at_risk - table.events)
+    hazard, direct = table.events / at_risk, free[:-1] / at_risk
+    drift_a = np.cumsum(to_come * scale * hazard - steps / at_risk)
+    drift_b = -np.cumsum(scale * hazard)
+    a = drift_a[end] + own * direct[end] - sample.event * (to_come * scale)[end]
+    b = drift_b[end] + sample.event * scale[end]
+
+    def squares(row: IntArray, a: Any, b: Any) -> Any:
+        """Sum (a + R b)² over the units whose `row` has been reached."""
+        aa, ab, bb = (np.cumsum(np.bincount(row, square * x, size)) for x in (a * a, a * b, b * b))
+        return aa + 2 * to_come * ab + to_come**2 * bb
+
+    drift = drift_a + to_come * drift_b
+    if sample.entry is None:
+        staying = np.append(from_right(np.bincount(end, square, size))[1:], 0.0)
+        return np.asarray(squares(end, a, b) + drift**2 * staying)
+
+    start = table.locate(sample.entry)
+    a0, b0 = drift_a[start], drift_b[start]  # the drift that each unit missed
+
+    def present(values: Any) -> Any:
+        change = np.bincount(start, square * values, size).astype(np.longdouble)
+        return np.cumsum(change - np.bincount(end, square * values, size)).astype(np.float64)
+
+    staying = drift**2 * present(1.0) - 2 * drift * (present(a0) + to_come * present(b0))
+    staying += present(a0 * a0) + 2 * to_come * present(a0 * b0) + to_come**2 * present(b0 * b0)
+    return np.asarray(squares(end, a - a0, b - b0) + staying)
 
 # %% ../../../nbs/library/estimators/right_censored/14_competing_risks.ipynb #f8033c96
 def _one_cause(sample: Sample, table: RiskTable, own: Any) -> Incidence:
     """Return the incidence of the cause of which the rows marked `own` failed."""
     mass = own if sample.mass is None else own * sample.mass
     failures = np.bincount(table.locate(sample.time), mass, table.time.size).astype(np.float64)
-    steps, free, at = incidence_steps(table, failures), event_free(table)[1:], failures > 0
-    others = np.cumsum(incidence_steps(table, table.events - failures))
+    at_risk = _divisor(table.at_risk)
+    before = event_free(at_risk=at_risk, events=table.events)
+    steps = incidence_steps(free=before, at_risk=at_risk, failures=failures)
+    rest = incidence_steps(free=before, at_risk=at_risk, failures=table.events - failures)
+    free, others, at = before[1:], np.cumsum(rest), failures > 0
     certain = (free == 0) & (others == 0)  # all have failed, and of this cause
     incidence = np.where(certain, 1.0, np.minimum(np.cumsum(steps), 1.0))[at]
-    variance = np.where(certain, 0.0, incidence_variance(sample, table, own, steps).clip(0))[at]
+    variance = np.where(certain, 0.0, _variance(sample, table, own, steps, before).clip(0))[at]
     time, levels, tail = table.time[at], np.append(0.0, incidence), int(free[-1] > 0)
     levels = np.append(levels, [min(levels[-1] + free[-1], 1.0)] * tail)
     return Incidence(
@@ -60,7 +104,7 @@ def _one_cause(sample: Sample, table: RiskTable, own: Any) -> Incidence:
         },
     )
 
-
+# %% ../../../nbs/library/estimators/right_censored/14_competing_risks.ipynb #75323cac
 def _warn_of_gap(table: RiskTable, where: str) -> None:
     """Warn if delayed entry lets the risk set die out, or leaves it empty for a while."""
     died = np.flatnonzero((table.events == table.at_risk)[:-1] & (table.events[:-1] > 0))
@@ -146,6 +190,7 @@ def cumulative_incidence(
     censored: Any = None,
     tie_tolerance: float = TIE_TOLERANCE,
 ) -> GroupedIncidences: ...
+@usual_arguments
 def cumulative_incidence(
     time: Column,
     cause: Column,
@@ -164,12 +209,8 @@ def cumulative_incidence(
 
     Parameters
     ----------
-    time
-        When each unit failed or was censored.
     cause
-        What it failed of, as a number or a word; 0 if it was censored.
-    entry, counts, weights, by, data, tie_tolerance
-        As in `kaplan_meier`.
+        What each unit failed of, as a number or a word; 0 if it was censored.
     censored
         The value of `cause`, or a list of values, that means censored. By default 0 and the words
         censored, censor, alive, survived, suspended and suspension, in any letter case.

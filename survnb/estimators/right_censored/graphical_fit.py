@@ -6,7 +6,7 @@
 __all__ = ['hazard_plot']
 
 # %% ../../../nbs/library/estimators/right_censored/08_graphical_fit.ipynb #b3fe3bf9
-from typing import TYPE_CHECKING, Any, NamedTuple, get_args
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -14,14 +14,7 @@ from survnb.core.arrays import FloatArray
 from survnb.core.errors import DataError, warn
 from survnb.estimators.right_censored.nelson_aalen import NelsonAalenCurve
 from survnb.inputs.options import choice
-from survnb.papers.hazard_plotting import (
-    _PAPERS,
-    Distribution,
-    _hazard_of_score,
-    _normal_score,
-    hazard_line,
-    line_parameters,
-)
+from survnb.papers.hazard_plotting import PAPERS, hazard_line, line_parameters
 from survnb.results.curve import Curve
 from survnb.results.display import show
 from survnb.results.groups import Curves
@@ -30,7 +23,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # %% ../../../nbs/library/estimators/right_censored/08_graphical_fit.ipynb #0f853e32
-def _hazard_points(fit: Curve, paper: Distribution, whose: str) -> tuple[FloatArray, FloatArray]:
+def _hazard_points(fit: Curve, paper: str, whose: str) -> tuple[FloatArray, FloatArray]:
     """Return the time and the cumulative hazard at the end of each step that `paper` can show."""
     fit.cumulative_hazard(0.0)  # a curve that has none, such as an incidence, says why
     levels = fit._levels
@@ -49,7 +42,7 @@ def _hazard_points(fit: Curve, paper: Distribution, whose: str) -> tuple[FloatAr
     time, hazard = fit._right[shown], hazard[1:][shown]
     if paper != "normal" and np.any(time < 0):
         raise DataError(f'{whose} has negative times, which only `distribution="normal"` allows.')
-    if _PAPERS[paper][2] and np.any(time == 0):
+    if PAPERS[paper][2] and np.any(time == 0):
         warn(f"{whose} has failures at time 0. They add to the hazard, but a log axis omits them.")
         time, hazard = time[time > 0], hazard[time > 0]
     needed = 1 if paper == "exponential" else 2
@@ -66,25 +59,22 @@ def _hazard_points(fit: Curve, paper: Distribution, whose: str) -> tuple[FloatAr
         )
     return time, hazard
 
-
-def _fit_line(
-    fit: Curve, paper: Distribution, whose: str
-) -> tuple[FloatArray, FloatArray, dict[str, float]]:
-    """Return the points and the two ends of their line, as (time, hazard), and its parameters."""
+# %% ../../../nbs/library/estimators/right_censored/08_graphical_fit.ipynb #16125649
+def _fit_line(fit: Curve, paper: str, whose: str) -> tuple[Any, Any, dict[str, float]]:
+    """Return the points and their line, each as (time, hazard), and the line's parameters."""
     time, hazard = _hazard_points(fit, paper, whose)
-    stretch, _, log_time = _PAPERS[paper]
-    ends = np.array([0.0 if paper == "exponential" else hazard[0], hazard[-1]])
+    stretch, unstretch, log_time = PAPERS[paper]
+    x = np.linspace(stretch(0.0 if paper == "exponential" else hazard[0]), stretch(hazard[-1]), 50)
     with np.errstate(over="ignore", invalid="ignore"):
         intercept, slope = hazard_line(time, hazard, paper)
         parameters = line_parameters(intercept, slope, paper) if slope > 0 else {}
-        along = intercept + slope * stretch(ends)
-        along = np.exp(along) if log_time else along
+        along = np.exp(intercept + slope * x) if log_time else intercept + slope * x
     if not parameters or not np.all(np.abs([*parameters.values(), *along]) < 1e300):
         raise DataError(
             f"{whose} gives no {paper} line with finite parameters. Check that its failure times "
             "are spread out, or try another `distribution`."
         )
-    return np.array([time, hazard]), np.array([along, ends]), parameters
+    return (time, hazard), (along, unstretch(x)), parameters
 
 # %% ../../../nbs/library/estimators/right_censored/08_graphical_fit.ipynb #d5473aa5
 class HazardPlot(NamedTuple):
@@ -93,50 +83,12 @@ class HazardPlot(NamedTuple):
     ax: "Axes"
     parameters: dict[Any, Any]
 
-
-def _draw_line(
-    ax: "Axes", points: FloatArray, ends: FloatArray, label: str, paper: Distribution, place: int
-) -> None:
-    """Draw one group, which `place` tells from the others by its marker and dashes."""
-    stretch, unstretch, log_time = _PAPERS[paper]
-    time = (np.geomspace if log_time else np.linspace)(ends[0, 0], ends[0, 1], 50)
-    hazard = unstretch(np.linspace(stretch(ends[1, 0]), stretch(ends[1, 1]), 50))
-    # Matplotlib reads $ as mathematics, and hides a label that starts with an underscore.
-    text = "\u200b" * label.startswith("_") + label.replace("$", r"\$")
-    marker, dashes = "os^Dv"[place % 5], ["-", "--", "-.", ":"][place % 4]
-    (dots,) = ax.plot(*points, marker, markersize=4.5, markerfacecolor="none")
-    ax.plot(time, hazard, linestyle=dashes, color=dots.get_color(), label=text)
-
-
-def _rule_paper(ax: "Axes", paper: Distribution) -> None:
-    """Stretch the axes, and mark them with round times and hazards."""
-    from matplotlib import ticker
-
-    stretched = [ax.yaxis] * (paper != "exponential") + [ax.xaxis] * _PAPERS[paper][2]
-    if ax.xaxis in stretched:
-        ax.set_xscale("log")
-    if paper == "weibull":
-        ax.set_yscale("log")
-    elif paper != "exponential":
-        ax.set_yscale("function", functions=(_normal_score, _hazard_of_score))
-    ax.autoscale_view()
-    for axis in stretched:
-        low, high = sorted(axis.get_view_interval())
-        if high < 8 * low:
-            axis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10]))
-        else:
-            axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if high < 100 * low else (1,)))
-        axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
-        axis.set_minor_formatter(ticker.NullFormatter())
-    ax.set_xlabel(ax.get_xlabel() or "Time")
-    ax.set_ylabel(ax.get_ylabel() or "Cumulative hazard")
-    ax.grid(visible=True, alpha=0.3)
-    title = f"{paper.capitalize()} line"
-    ax.legend(title=title, loc="upper left", fontsize="small", title_fontsize="small")
-
 # %% ../../../nbs/library/estimators/right_censored/08_graphical_fit.ipynb #09df0512
 def hazard_plot(
-    fit: Curve | Curves[Curve], *, distribution: Distribution = "weibull", ax: "Axes | None" = None
+    fit: Curve | Curves[Curve],
+    *,
+    distribution: Literal["exponential", "weibull", "normal", "lognormal"] = "weibull",
+    ax: "Axes | None" = None,
 ) -> HazardPlot:
     """Plot the cumulative hazard on axes that make `distribution` straight, and fit a line.
 
@@ -164,27 +116,17 @@ def hazard_plot(
         the normal "mean" and "sd"; or the lognormal "log_mean" and "log_sd", of the natural
         logarithm. For groups, one such dict under each label. The pair is a named tuple.
     """
-    from matplotlib.axes import Axes
+    from survnb.plots.graph_paper import draw_paper
 
-    choice("distribution", distribution, get_args(Distribution))
+    choice("distribution", distribution, PAPERS)
     if not isinstance(fit, Curve | Curves):
         found = type(fit).__name__
         raise DataError(f"`fit` must be a curve, but it is a {found}. Call `nelson_aalen` first.")
-    if not (ax is None or isinstance(ax, Axes)):
-        raise DataError(f"`ax` must be one matplotlib Axes, but it is a {type(ax).__name__}.")
-    groups = isinstance(fit, Curves)
-    lines = {
-        label: _fit_line(curve, distribution, f"Group {label!r}" if groups else "`fit`")
-        for label, curve in (fit.items() if isinstance(fit, Curves) else [(None, fit)])
-    }
-    if ax is None:
-        import matplotlib.pyplot as plt
-
-        _, ax = plt.subplots()
-    for label, (points, ends, parameters) in lines.items():
-        text = ", ".join(f"{name} {show(value)}" for name, value in parameters.items())
-        text = f"{label}: {text}" if groups else text
-        _draw_line(ax, points, ends, text, distribution, len(ax.lines) // 2)
-    _rule_paper(ax, distribution)
-    found_by_group = {label: line[2] for label, line in lines.items()}
+    groups, lines, found_by_group = isinstance(fit, Curves), [], {}
+    for label, curve in fit.items() if isinstance(fit, Curves) else [(None, fit)]:
+        whose = f"Group {label!r}" if groups else "`fit`"
+        points, line, found_by_group[label] = _fit_line(curve, distribution, whose)
+        text = ", ".join(f"{name} {show(value)}" for name, value in found_by_group[label].items())
+        lines.append((f"{label}: {text}" if groups else text, points, line))
+    ax = draw_paper(ax, lines, PAPERS[distribution], f"{distribution.capitalize()} line")
     return HazardPlot(ax, found_by_group if groups else found_by_group[None])

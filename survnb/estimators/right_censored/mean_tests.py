@@ -14,6 +14,7 @@ from scipy.special import chdtrc
 from survnb.core.arrays import TIE_TOLERANCE, Column
 from survnb.core.errors import DataError, warn
 from survnb.estimators.right_censored.product_fit import kaplan_meier
+from survnb.inputs.arguments import usual_arguments
 from survnb.inputs.columns import one_time
 from survnb.inputs.options import number
 from survnb.methods.means import homogeneity
@@ -24,11 +25,7 @@ from survnb.results.groups import Curves
 # %% ../../../nbs/library/estimators/right_censored/11_mean_tests.ipynb #3727a118
 def _check_limit(curves: Curves[Any], limit: float) -> None:
     """Refuse a limit at which some group's curve is undetermined."""
-    ends = {
-        label: curve._span()[1]
-        for label, curve in curves.items()
-        if np.isnan(curve.survival(limit))
-    }
+    ends = {key: fit._span()[1] for key, fit in curves.items() if np.isnan(fit.survival(limit))}
     if ends:
         label = min(ends, key=ends.__getitem__)
         raise DataError(
@@ -37,6 +34,7 @@ def _check_limit(curves: Curves[Any], limit: float) -> None:
         )
 
 # %% ../../../nbs/library/estimators/right_censored/11_mean_tests.ipynb #19f4d87b
+@usual_arguments
 def compare_means(
     time: Column,
     event: Column = None,
@@ -55,9 +53,9 @@ def compare_means(
 
     Parameters
     ----------
-    time, event, entry, counts, weights, data, event_value, tie_tolerance
-        As in `kaplan_meier`. With `entry`, each curve is taken to be 1 until its group's first
-        entry, so the groups should come under observation at about the same time.
+    entry
+        The age at which each unit came under observation. Each curve is taken to be 1 until its
+        group's first entry, so the groups should come under observation at about the same time.
     by
         The group of each unit. The first group, in sorted or category order, is the reference.
     limit
@@ -84,7 +82,12 @@ def compare_means(
     estimates = [curve.mean(horizon) for curve in curves.values()]
     mean, error = np.array([(each.value, each.standard_error) for each in estimates]).T
     statistic, df = homogeneity(mean, error)
-    if not error.all():
+    if (exact := mean[error == 0]).size:
+        if not np.allclose(exact, exact[0], rtol=1e-12, atol=0):
+            raise DataError(
+                "Two groups have different means and standard errors of zero, since neither "
+                "shows any spread before `limit`. Use `logrank`, which needs none."
+            )
         warn(
             f"Group {list(curves)[np.argmin(error)]!r} shows no spread before `limit`, so its "
             "standard error is 0 and the test treats its mean as known. Prefer `logrank` here."

@@ -13,14 +13,14 @@ from typing import Any, get_args, overload
 import numpy as np
 import pandas as pd
 
-from survnb.core.arrays import TIE_TOLERANCE, Column, FloatArray, IntArray
+from survnb.core.arrays import TIE_TOLERANCE, Column, FloatArray, IntArray, from_right
 from survnb.core.errors import DataError, warn
 from survnb.core.ties import nudge
 from survnb.inputs.arguments import usual_arguments
-from survnb.inputs.columns import one_time, query
+from survnb.inputs.columns import Columns, one_time, query
 from survnb.inputs.options import choice
 from survnb.inputs.risk import RiskTable, risk_table, robust_variance
-from survnb.inputs.sample import Sample, read_sample
+from survnb.inputs.sample import Sample, sample_from
 from survnb.papers.hazard_plotting import add_up_hazard
 from survnb.results.cells import Undetermined
 from survnb.results.curve import Curve, shaped
@@ -45,7 +45,7 @@ class HazardUncertainty(Uncertainty):
 
     def combined(self, weights: FloatArray) -> float:
         """Return the delta-method variance."""
-        later = np.cumsum((weights * self.levels)[::-1])[::-1][1:-1]
+        later = from_right(weights * self.levels)[1:-1]
         if self.risk.rows:
             return float(_robust(self.risk, self.steps, later)[-1])
         at_risk, events = self.risk.at_risk[self.steps], self.risk.events[self.steps]
@@ -90,15 +90,8 @@ class NelsonAalenCurve(Curve):
     ) -> tuple[Any, Any]:
         """Return the lower and upper confidence limits of `cumulative_hazard(t)`.
 
-        Parameters
-        ----------
-        t
-            A time, or an array of times.
-        level
-            The confidence level.
-        transform
-            As in `confidence_interval`, it names a scale for the survival. So "log-log" is
-            symmetric in log H, and "log" is H ± z standard errors, cut off at 0.
+        The arguments are those of `confidence_interval`, where `transform` names a scale for the
+        survival. So "log-log" is symmetric in log H, and "log" is H ± z errors, cut off at 0.
         """
         choice("transform", transform, get_args(Transform))
         hazard = np.asarray(self.cumulative_hazard(t))
@@ -187,11 +180,8 @@ def _hazard_curve(risk: RiskTable, units: float, start: float = -math.inf) -> Ne
 def _fit_hazard(sample: Sample, whose: str = "") -> NelsonAalenCurve:
     """Fit one group, and warn if for a while nobody in it was watched."""
     risk = risk_table(sample)
-    gaps = np.flatnonzero(risk.at_risk[1:] == 0)
-    if gaps.size:
-        start, end, last = (
-            f"{risk.time[row]:.12g}" for row in (gaps[0], gaps[0] + 1, gaps[-1] + 1)
-        )
+    if (gaps := np.flatnonzero(risk.at_risk[1:] == 0)).size:
+        start, end, last = (f"{t:.12g}" for t in risk.time[[gaps[0], gaps[0] + 1, gaps[-1] + 1]])
         warn(
             f"Nobody{whose} is at risk between {start} and {end}, so the cumulative hazard leaves "
             f"out the risk run there. `given({last})` starts after the last such gap."
@@ -245,12 +235,14 @@ def nelson_aalen(
 
     Parameters
     ----------
+    by
+        The group of each row. The result then maps each label to its curve.
 
     Returns
     -------
     NelsonAalenCurve or Curves
-        A curve whose `cumulative_hazard(t)` is H and whose `survival(t)` is exp(−H); with `by`, one
-        for each group. `summary(times)` gives both, with standard errors and intervals.
+        A curve whose `cumulative_hazard(t)` is H and whose `survival(t)` is exp(−H).
+        `summary(times)` gives both, with standard errors and intervals.
 
     Warns
     -----
@@ -261,17 +253,10 @@ def nelson_aalen(
     ----------
     Nelson (1972), Technometrics 14, 945-966.
     """
-    sample = read_sample(
-        time,
-        event,
-        entry=entry,
-        counts=counts,
-        weights=weights,
-        by=by,
-        data=data,
-        event_value=event_value,
-        tie_tolerance=tie_tolerance,
+    columns = Columns(
+        data, time=time, event=event, entry=entry, counts=counts, weights=weights, by=by
     )
+    sample = sample_from(columns, event_value=event_value, tie_tolerance=tie_tolerance)
     if sample.groups is None:
         return _fit_hazard(sample)
     fits = {key: _fit_hazard(part, f" in group {key!r}") for key, part in sample.split().items()}

@@ -6,44 +6,80 @@
 __all__ = ['logrank']
 
 # %% ../../../nbs/library/estimators/right_censored/10_rank_tests.ipynb #8aa59c18
-from typing import Any
+from dataclasses import replace
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from scipy.special import chdtrc
 
-from survnb.core.arrays import TIE_TOLERANCE, Column, FloatArray
+from survnb.core.arrays import TIE_TOLERANCE, Column, FloatArray, IntArray
 from survnb.core.errors import DataError, warn
 from survnb.core.progress import progress
+from survnb.core.ties import distinct
 from survnb.inputs.arguments import usual_arguments
 from survnb.inputs.columns import Columns
 from survnb.inputs.options import choice, number
 from survnb.inputs.risk import RiskTable, risk_table
-from survnb.inputs.sample import sample_from
-from survnb.methods.logrank import Weighting, chi_square, end_to_end, time_weights
+from survnb.inputs.sample import Sample, sample_from
+from survnb.methods.logrank import chi_square, fair_shares
 from survnb.results.estimate import TestResult
 
+# %% ../../../nbs/library/estimators/right_censored/10_rank_tests.ipynb #a01d4e35
+def end_to_end(sample: Sample, stratum: IntArray | None) -> tuple[Sample, int]:
+    """Return the sample on an axis of ranks with a stretch for each stratum, and its length."""
+    size = sample.time.size
+    both = sample.time if sample.entry is None else np.concatenate([sample.time, sample.entry])
+    values, rank = distinct(both, sample.tolerance)
+    stretch = values.size + 1
+    origin = 0.0 if stratum is None else stratum * float(stretch)
+    entry = None if stratum is None else np.asarray(origin)
+    if sample.entry is not None:
+        entry = origin + rank[size:] + 1.0
+    return replace(sample, time=origin + rank[:size] + 1.0, entry=entry, tolerance=0.0), stretch
+
+# %% ../../../nbs/library/estimators/right_censored/10_rank_tests.ipynb #ccbbe4e8
+Weighting: TypeAlias = Literal["logrank", "gehan", "tarone-ware", "peto", "fleming-harrington"]
+Powers: TypeAlias = tuple[float, float]  # rho and gamma
+
+
+def _log_before(hazard: FloatArray, stratum: FloatArray) -> FloatArray:
+    """Return the log of the product of 1 − hazard over the earlier times of the same stratum."""
+    first = np.searchsorted(stratum, stratum)
+    steps = np.array([np.log1p(-np.where(hazard < 1, hazard, 0.0)), hazard >= 1])
+    sums = np.cumsum(np.pad(steps, ((0, 0), (1, 0))), axis=1)[:, :-1]
+    logs, zeros = sums - sums[:, first]
+    return np.where(zeros > 0, -np.inf, logs)
+
+
+def time_weights(
+    at_risk: FloatArray, events: FloatArray, stratum: FloatArray, weighting: str, powers: Powers
+) -> FloatArray:
+    """Return the weight of each event time, from the counts of all groups together."""
+    if weighting == "peto":
+        hazard = events / (at_risk + 1)
+        return np.exp(_log_before(hazard, stratum)) * (1 - hazard)
+    if weighting == "fleming-harrington":
+        logs = _log_before(events / at_risk, stratum)
+        if any(powers) and np.isinf(logs).any():
+            warn(
+                "The risk set died out before later units entered, so the pooled curve behind the "
+                "weights is 0 from then on. Start the comparison later, or use the plain log-rank."
+            )
+        return np.asarray(np.exp(logs) ** powers[0] * np.abs(np.expm1(logs)) ** powers[1])
+    return np.asarray(at_risk ** {"logrank": 0.0, "tarone-ware": 0.5, "gehan": 1.0}[weighting])
+
 # %% ../../../nbs/library/estimators/right_censored/10_rank_tests.ipynb #0f83c209
-def _accounts(
-    tables: list[RiskTable],
-    time: FloatArray,
-    at_risk: FloatArray,
-    events: FloatArray,
-    weight: FloatArray,
-) -> tuple[FloatArray, FloatArray, FloatArray]:
+def _accounts(tables: list[RiskTable], time: FloatArray, weight: FloatArray) -> list[FloatArray]:
     """Return each group's expected events and score, and the overlap of each pair."""
     size = len(tables)
-    expected, score, overlap = np.zeros(size), np.zeros(size), np.zeros((size, size))
-    spread = weight**2 * events * (at_risk - events) / np.maximum(at_risk - 1, 1)
-    step = 2**21 // size
+    totals, step = [np.zeros(size), np.zeros(size), np.zeros((size, size))], 2**21 // size
     for start in progress(range(0, time.size, step), "Log-rank test"):
         block = slice(start, start + step)
-        share = np.array([table.at(time[block]) for table in tables]) / at_risk[block]
-        seen = np.array([_events_at(table, time[block]) for table in tables])
-        expected += share @ events[block]
-        score += (seen - share * events[block]) @ weight[block]
-        overlap += (share * spread[block]) @ share.T
-    np.fill_diagonal(overlap, 0.0)
-    return expected, score, overlap
+        at_risk = [table.at(time[block]) for table in tables]
+        events = [_events_at(table, time[block]) for table in tables]
+        parts = fair_shares(at_risk=at_risk, events=events, weight=weight[block])
+        totals = [total + part for total, part in zip(totals, parts, strict=True)]
+    return totals
 
 
 def _events_at(table: RiskTable, times: FloatArray) -> FloatArray:
@@ -61,7 +97,7 @@ _TITLES = {
 }
 
 
-def _powers(weighting: str, rho: float | None, gamma: float | None) -> tuple[float, float]:
+def _powers(weighting: str, rho: float | None, gamma: float | None) -> Powers:
     """Check the weighting, and return the two powers that Fleming and Harrington's takes."""
     needed = choice("weighting", weighting, _TITLES) == "fleming-harrington"
     if needed != (rho is not None or gamma is not None):
@@ -127,16 +163,13 @@ def logrank(
             f"`by` must hold from 2 to {MOST_GROUPS:,} groups, but it holds {found:,}. "
             "Give the column that says which group each unit is in."
         )
-    ranked, stretch = end_to_end(
-        sample, columns.labels("strata")[0] if strata is not None else None
-    )
+    ranked, stretch = end_to_end(sample, None if strata is None else columns.labels("strata")[0])
     groups, pooled = ranked.split(), risk_table(ranked)
     tables = [risk_table(group) for group in groups.values()]
-    when, at_risk, events = (
-        column[pooled.events > 0] for column in (pooled.time, pooled.at_risk, pooled.events)
-    )
-    weight = time_weights(at_risk, events, when // stretch, weighting, powers)
-    expected, score, overlap = _accounts(tables, when, at_risk, events, weight)
+    failing = pooled.events > 0
+    when, counted = pooled.time[failing], (pooled.at_risk[failing], pooled.events[failing])
+    weight = time_weights(*counted, when // stretch, weighting, powers)
+    expected, score, overlap = _accounts(tables, when, weight)
     statistic, df = chi_square(score, overlap)
     if df == 0:
         warn(

@@ -10,13 +10,27 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import betaincinv
 
-from survnb.core.arrays import TIE_TOLERANCE, Column
+from survnb.core.arrays import TIE_TOLERANCE, Column, FloatArray
 from survnb.core.errors import DataError
 from survnb.inputs.arguments import usual_arguments
 from survnb.inputs.risk import risk_table
 from survnb.inputs.sample import Sample, read_sample
-from survnb.papers.geurts import plotting_positions, rank_gaps
+from survnb.papers.geurts import rank_gaps
+
+# %% ../../../nbs/library/estimators/right_censored/06_ranks.ipynb #28d2f491
+def beta_median(a: FloatArray, b: FloatArray) -> FloatArray:
+    """Return the median of each beta distribution, to about eleven figures."""
+    # SciPy's inverse is slow for large parameters, and in 1.17 can be wrong when one is exactly
+    # 1000. From 900 up, this series is within 1e-11 of the median.
+    total, mean = a + b, a / (a + b)
+    correction = 8 / 405 * ((1 - mean) / a - mean / b + (0.5 - mean) / total)
+    median = (a - 1 / 3 + correction) / (total - 2 / 3)
+    small = np.minimum(a, b) < 900
+    capped = np.minimum(b[small], 1e15)  # beyond this, the median is proportional to 1/b
+    median[small] = betaincinv(a[small], capped, 0.5) * (capped / b[small])
+    return median
 
 # %% ../../../nbs/library/estimators/right_censored/06_ranks.ipynb #24d0d026
 _MOST_FAILURES = 1e7
@@ -29,9 +43,10 @@ def _rank_table(sample: Sample) -> pd.DataFrame:
     ahead = np.arange(tied.sum()) - np.repeat(np.cumsum(tied) - tied, tied)
     at_risk = np.repeat(table.at_risk, tied) - ahead
     gaps = rank_gaps(at_risk=at_risk, units=sample.units)
-    rank = np.cumsum(gaps)
+    rank, left = np.cumsum(gaps), gaps * at_risk
     columns = {"time": np.repeat(table.time, tied), "at_risk": at_risk, "rank": rank}
-    return pd.DataFrame(columns | plotting_positions(below=rank, above=gaps * at_risk))
+    columns |= {"mean_rank": rank / (rank + left), "benard": (rank - 0.3) / (rank + left - 0.6)}
+    return pd.DataFrame(columns | {"median_rank": beta_median(rank, left)})
 
 # %% ../../../nbs/library/estimators/right_censored/06_ranks.ipynb #db113e95
 @usual_arguments

@@ -19,44 +19,13 @@ from survnb.core.frozen import Frozen
 from survnb.core.ties import nudge
 from survnb.inputs.columns import one_time, query
 from survnb.inputs.options import choice, number
-from survnb.methods.bands import BandMethod, critical_value
+from survnb.methods.bands import critical_value
 from survnb.results.curve import Curve, shaped
 from survnb.results.display import as_html, as_text, show
 from survnb.results.estimate import Transform, limits
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-# %% ../../../nbs/library/estimators/right_censored/12_simultaneous.ipynb #91e54167
-def _draw(
-    time: FloatArray, survival: FloatArray, ax: Any, view: str, label: Any, style: dict[str, Any]
-) -> "Axes":
-    """Draw one line of survival values, in the chosen view."""
-    import matplotlib.pyplot as plt
-    from matplotlib.axes import Axes
-    from matplotlib.cbook import normalize_kwargs
-    from matplotlib.lines import Line2D
-
-    if ax is None:
-        ax = plt.subplots(layout="constrained")[1]
-        ax.set(xlabel="Time", ylabel=view.replace("_", " ").capitalize())
-    if not isinstance(ax, Axes):
-        raise DataError(f"`ax` must be one matplotlib Axes, not {type(ax).__name__}.")
-    height = 1 - survival if view == "failure" else survival
-    if view == "cumulative_hazard":
-        height = -np.log(np.where(survival > 0, survival, np.nan))
-    look: dict[str, Any] = {
-        "color": "0.25",
-        "linewidth": 0.9,
-        "linestyle": "--",
-        "gid": "simultaneous band",
-    }
-    (line,) = ax.plot(time, height, **look | normalize_kwargs(style, Line2D))
-    if label is not None:  # keep matplotlib from reading $ as mathematics, or hiding a leading _
-        text = str(label).replace("$", r"\$")
-        line.set_label("\u200b" * text.startswith("_") + text)
-        ax.legend(frameon=False, handlelength=2.6)
-    return ax
 
 # %% ../../../nbs/library/estimators/right_censored/12_simultaneous.ipynb #6ba718ab
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -109,23 +78,12 @@ class Band(Frozen):
     ) -> "Axes":
         """Draw the two limits as lines, usually over the fit's own plot, and return the axes.
 
-        Parameters
-        ----------
-        ax
-            Where to draw; a new figure if None.
-        view
-            As in `Curve.plot`. Use the view in which the curve was drawn.
-        label
-            The name in the legend, shown as it is written.
-        **style
-            Matplotlib line properties, such as `color`.
+        The arguments are those of `Curve.plot`. Use the `view` in which the curve was drawn.
         """
-        choice("view", view, ["survival", "failure", "cumulative_hazard"])
-        corners = np.append(np.repeat(self._columns["time"], 2)[1:], [self.end, np.nan])
-        sides = [
-            np.append(np.repeat(self._columns[side], 2), np.nan) for side in ("lower", "upper")
-        ]
-        return _draw(np.tile(corners, 2), np.concatenate(sides), ax, view, label, style)
+        from survnb.plots.steps import draw_limits
+
+        time, sides = self._columns["time"], [self._columns["lower"], self._columns["upper"]]
+        return draw_limits(ax, np.append(time, self.end), sides, view, label, style)
 
     def _layout(self) -> tuple[str, list[tuple[str, Any]]]:
         facts = [("range", f"{show(self.start)} to {show(self.end)}"), ("scale", self.transform)]
@@ -183,7 +141,7 @@ def _step_times(fit: Curve, start: Any, end: Any) -> tuple[FloatArray, float]:
 def confidence_band(
     fit: Curve,
     *,
-    method: BandMethod = "hall-wellner",
+    method: Literal["equal-precision", "hall-wellner"] = "hall-wellner",
     level: float = 0.95,
     transform: Transform = "log-log",
     start: Any = None,
