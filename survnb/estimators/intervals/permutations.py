@@ -34,9 +34,7 @@ def shuffled_totals(
     return totals.T
 
 # %% ../../../nbs/library/estimators/intervals/11_permutations.ipynb #be284909
-def exact_totals(
-    values: FloatArray, counts: IntArray, sizes: IntArray
-) -> tuple[FloatArray, FloatArray]:
+def exact_totals(values: FloatArray, counts: IntArray, sizes: IntArray) -> tuple[FloatArray, ...]:
     """Return every set of totals that a shuffle can give, and the chance of each."""
     units, work = int(sizes.sum()), 0
     room, totals, chance = sizes[None], np.zeros((1, sizes.size)), np.ones(1)
