@@ -20,7 +20,7 @@ from survnb.inputs.columns import query
 from survnb.inputs.options import choice
 from survnb.results.cells import Undetermined, round_times
 from survnb.results.curve import Curve, shaped
-from survnb.results.display import as_html, as_text
+from survnb.results.display import Shown
 from survnb.results.estimate import Transform, interval
 from survnb.results.groups import Curves
 from survnb.results.uncertainty import Uncertainty
@@ -147,13 +147,10 @@ class Incidences(Curves[Incidence]):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class GroupedIncidences(Frozen, Mapping[Any, Incidences]):
+class GroupedIncidences(Shown, Frozen, Mapping[Any, Incidences]):
     """A read-only mapping from each group's label to the incidences of all the causes in it.
 
-    Attributes
-    ----------
-    name
-        The name of the grouping column.
+    `name` is the name of the grouping column.
     """
 
     _groups: dict[Any, Incidences]
@@ -202,9 +199,3 @@ class GroupedIncidences(Frozen, Mapping[Any, Incidences]):
         more = f" (the first 40 of {len(pairs):,} curves)" if len(pairs) > 40 else ""
         header = [self.name, "cause", *next(iter(facts.values()))]
         return f"Cumulative incidence by {self.name} and cause{more}", rows, header
-
-    def __repr__(self) -> str:
-        return as_text(*self._layout())
-
-    def _repr_html_(self) -> str:
-        return as_html(*self._layout())

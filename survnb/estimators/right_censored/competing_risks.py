@@ -7,7 +7,7 @@ __all__ = ['cumulative_incidence']
 
 # %% ../../../nbs/library/estimators/right_censored/14_competing_risks.ipynb #41ab273a
 from dataclasses import replace
-from typing import Any, overload
+from typing import Any, TypedDict, Unpack, overload
 
 import numpy as np
 
@@ -163,32 +163,23 @@ def _read_causes(
         )
     return code, causes
 
+# %% ../../../nbs/library/estimators/right_censored/14_competing_risks.ipynb #f215fcce
+class _Options(TypedDict, total=False):
+    entry: Column
+    counts: Column
+    weights: Column
+    data: Any
+    censored: Any
+    tie_tolerance: float
+
 # %% ../../../nbs/library/estimators/right_censored/14_competing_risks.ipynb #a7cc36ba
 @overload
 def cumulative_incidence(
-    time: Column,
-    cause: Column,
-    *,
-    entry: Column = None,
-    counts: Column = None,
-    weights: Column = None,
-    by: None = None,
-    data: Any = None,
-    censored: Any = None,
-    tie_tolerance: float = TIE_TOLERANCE,
+    time: Column, cause: Column, *, by: None = None, **rest: Unpack[_Options]
 ) -> Incidences: ...
 @overload
 def cumulative_incidence(
-    time: Column,
-    cause: Column,
-    *,
-    entry: Column = None,
-    counts: Column = None,
-    weights: Column = None,
-    by: Column,
-    data: Any = None,
-    censored: Any = None,
-    tie_tolerance: float = TIE_TOLERANCE,
+    time: Column, cause: Column, *, by: Column, **rest: Unpack[_Options]
 ) -> GroupedIncidences: ...
 @usual_arguments
 def cumulative_incidence(

@@ -8,7 +8,7 @@ __all__ = ['nelson_aalen']
 # %% ../../../nbs/library/estimators/right_censored/07_nelson_aalen.ipynb #121e372d
 import math
 from dataclasses import dataclass
-from typing import Any, get_args, overload
+from typing import Any, Unpack, get_args, overload
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,7 @@ import pandas as pd
 from survnb.core.arrays import TIE_TOLERANCE, Column, FloatArray, IntArray, from_right
 from survnb.core.errors import DataError, warn
 from survnb.core.ties import nudge
+from survnb.estimators.right_censored.product_fit import _Options
 from survnb.inputs.arguments import usual_arguments
 from survnb.inputs.columns import Columns, one_time, query
 from survnb.inputs.options import choice
@@ -191,29 +192,11 @@ def _fit_hazard(sample: Sample, whose: str = "") -> NelsonAalenCurve:
 # %% ../../../nbs/library/estimators/right_censored/07_nelson_aalen.ipynb #23eda9f2
 @overload
 def nelson_aalen(
-    time: Column,
-    event: Column = ...,
-    *,
-    entry: Column = ...,
-    counts: Column = ...,
-    weights: Column = ...,
-    by: None = ...,
-    data: Any = ...,
-    event_value: Any = ...,
-    tie_tolerance: float = ...,
+    time: Column, event: Column = ..., *, by: None = ..., **rest: Unpack[_Options]
 ) -> NelsonAalenCurve: ...
 @overload
 def nelson_aalen(
-    time: Column,
-    event: Column = ...,
-    *,
-    entry: Column = ...,
-    counts: Column = ...,
-    weights: Column = ...,
-    by: Column,
-    data: Any = ...,
-    event_value: Any = ...,
-    tie_tolerance: float = ...,
+    time: Column, event: Column = ..., *, by: Column, **rest: Unpack[_Options]
 ) -> Curves[NelsonAalenCurve]: ...
 @usual_arguments
 def nelson_aalen(
@@ -235,14 +218,12 @@ def nelson_aalen(
 
     Parameters
     ----------
-    by
-        The group of each row. The result then maps each label to its curve.
 
     Returns
     -------
     NelsonAalenCurve or Curves
-        A curve whose `cumulative_hazard(t)` is H and whose `survival(t)` is exp(−H).
-        `summary(times)` gives both, with standard errors and intervals.
+        A curve whose `cumulative_hazard(t)` is H and whose `survival(t)` is exp(−H); with `by`, one
+        for each group. `summary(times)` gives both, with standard errors and intervals.
 
     Warns
     -----

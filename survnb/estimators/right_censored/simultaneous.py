@@ -21,7 +21,7 @@ from survnb.inputs.columns import one_time, query
 from survnb.inputs.options import choice, number
 from survnb.methods.bands import critical_value
 from survnb.results.curve import Curve, shaped
-from survnb.results.display import as_html, as_text, show
+from survnb.results.display import Shown, show
 from survnb.results.estimate import Transform, limits
 
 if TYPE_CHECKING:
@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 
 # %% ../../../nbs/library/estimators/right_censored/12_simultaneous.ipynb #6ba718ab
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Band(Frozen):
+class Band(Shown, Frozen):
     """Limits that hold a whole survival curve at once. `confidence_band` returns one.
 
     Attributes
@@ -90,12 +90,6 @@ class Band(Frozen):
         title = f"{100 * self.level:g}% {self.method.replace('hall-w', 'Hall-W')} band"
         return title, [*facts, ("critical value", self.critical_value)]
 
-    def __repr__(self) -> str:
-        return as_text(*self._layout())
-
-    def _repr_html_(self) -> str:
-        return as_html(*self._layout())
-
 # %% ../../../nbs/library/estimators/right_censored/12_simultaneous.ipynb #c7ffeb37
 def _check_fit(fit: Any) -> None:
     """Refuse a fit whose errors are not those of a product of independent factors."""
@@ -131,9 +125,7 @@ def _step_times(fit: Curve, start: Any, end: Any) -> tuple[FloatArray, float]:
                 f"such as {steps[0]:.15g} to {steps[-1]:.15g}, but it is {time:.15g}."
             )
     if low > high:
-        raise DataError(
-            f"`start` must not be after `end`, but they are {low:.15g} and {high:.15g}."
-        )
+        raise DataError(f"`start` must not be after `end`, but {low:.15g} is after {high:.15g}.")
     later = (steps > nudge(low, fit.tie_tolerance)) & (steps <= nudge(high, fit.tie_tolerance))
     return np.append(low, steps[later]), high
 
