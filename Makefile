@@ -36,7 +36,7 @@ export: $(VENV)/.has-dev
 refresh: $(VENV)/.has-lab $(VENV)/.has-dev
 	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/python .ci/refresh.py $(NOTEBOOKS)
 
-docs: $(VENV)/.has-dev
+docs: $(VENV)/.has-lab $(VENV)/.has-dev
 	$(BIN)/python .ci/site/build.py
 
 # The peers hold pandas back, so they get an environment of their own.

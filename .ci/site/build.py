@@ -1,64 +1,78 @@
 """Build the site in _site/ from the notebooks' stored outputs. A broken internal link fails it."""
 
 import inspect
+import os
 import re
 import shutil
 import sys
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from html.parser import HTMLParser
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
 import nbformat
+from nbformat.v4 import new_markdown_cell
 from sphinx.cmd.build import build_main
 
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]
-sys.path[:0] = [str(ROOT), str(HERE.parent)]
+sys.path[:0] = [str(ROOT), str(HERE), str(HERE.parent)]
 
+import frames  # noqa: E402
 import surface  # noqa: E402
 
+from survnb.course.editions import tagged, without_solutions  # noqa: E402
 from survnb.course.printed import MIMETYPE  # noqa: E402
 from survnb.course.reproduce import PAPERS, entries, paper_notebooks  # noqa: E402
 
 SECTIONS = {
-    "The papers": ["papers/*"],
-    "Later practice": ["methods/*"],
+    "The course": ["start", "papers/0?_*"],
+    "Later lessons": ["methods/*"],
     "Guide": ["guide/*"],
-    "Reference": ["api", "ledger"],
-    "The library": ["library/**"],
+    "Reference": ["api", "ledger", "library/index"],
 }
-NOTE = "*The controls need a running notebook. Open this page with `survnb lab` to move them.*"
+NBS, LESSONS = ROOT / "nbs", ("papers", "methods")
+DOWNLOAD = """Download this lesson {download}`with its solutions <../downloads/solutions/NAME>` or
+{download}`without them <../downloads/student/NAME>`, to run it yourself."""
+LIBRARY = "# The library\n\nThe notebooks that export everything but the lessons' algorithms.\n\n"
 
 
-def page(path: Path) -> nbformat.NotebookNode:
-    """Return a notebook as the site shows it: no directives, live widgets or blank answers."""
+def toctree(pages: list[str], *options: str) -> str:
+    return "\n".join(["```{toctree}", ":glob:", *options, "", *pages, "```\n"])
+
+
+def page(path: Path, pictures: Path | None = None) -> nbformat.NotebookNode:
+    """Return a notebook as the site shows it, with the widgets whose frames are in `pictures`."""
     notebook, cells = nbformat.read(path, as_version=4), []
     for cell in notebook.cells:
+        cells.append(cell)
         if cell.cell_type == "markdown":
-            cells.append(cell)
             continue
         cell.source = re.sub(r"^#\|.*\n?", "", cell.source, flags=re.M)
         for output in cell.outputs:
             output.get("data", {}).pop(MIMETYPE, None)
-        if "solution" in cell.metadata.get("tags", []):
-            cell.metadata["mystnb"] = {
-                f"code_prompt_{verb}": f"{verb.title()} the solution" for verb in ("show", "hide")
-            }
-        if cell.source.strip() not in ("", "# Your turn"):
-            cells.append(cell)
-        if re.search(r"^widget\(", cell.source, flags=re.M):
-            cell.metadata["tags"] = ["hide-input"]
-            cells.append(nbformat.v4.new_markdown_cell(NOTE))
-    notebook.cells = cells
+        if tagged(cell, "exercise"):
+            cell.outputs = []
+        alt, heading = cell.metadata.get("alt", ""), re.match("# (.*)", cell.source)
+        holds = heading[1] if heading else "The code of this figure"
+        if pictures and (index := pictures / f"{path.stem}-{cell.id}.json").exists():
+            cell.outputs, cell.metadata["tags"] = [], ["hide-input"]
+            sliders = frames.as_html(index, alt, "../frames/")
+            cells.append(new_markdown_cell(f"```{{raw}} html\n{sliders}\n```"))
+        prompts = dict.fromkeys(["code_prompt_show", "code_prompt_hide"], re.sub("[{}]", "", holds))
+        cell.metadata["mystnb"] = prompts | {"image": {"alt": alt}}
+    if path.parent.name in LESSONS:
+        cells.insert(1, new_markdown_cell(DOWNLOAD.replace("NAME", path.name)))
+    if re.match(r"\d\d_", path.name) and path.parent.name == "papers":
+        cells.append(new_markdown_cell(toctree([f"{path.name[:2]}[a-z]_*"], ":hidden:")))
+    if path == NBS / "index.ipynb":
+        trees = (
+            toctree(pages, ":hidden:", f":caption: {name}") for name, pages in SECTIONS.items()
+        )
+        cells.append(new_markdown_cell("\n".join(trees)))
+    notebook.cells = [cell for cell in cells if cell.source.strip()]
     return notebook
-
-
-def navigation() -> str:
-    trees = [
-        "\n".join(["```{toctree}", ":hidden:", ":glob:", f":caption: {caption}", "", *pages, "```"])
-        for caption, pages in SECTIONS.items()
-    ]
-    return "\n\n".join(trees)
 
 
 def api_page() -> str:
@@ -90,7 +104,8 @@ def ledger_page() -> str:
     lines = [
         "# The ledger\n",
         "Every printed number that the notebooks check, beside ours. `survnb reproduce` computes "
-        "them again. A difference may be the author's or that of the text we worked from.",
+        "them again. Differences come first. We worked from transcriptions of the papers, so a "
+        "difference may be the author's slip or the transcriber's.",
     ]
     for paper, title in PAPERS.items():
         lines.append(f"\n## {title}")
@@ -99,7 +114,7 @@ def ledger_page() -> str:
                 agreeing = sum(entry["verdict"] == "agrees" for entry in found)
                 lines.append(f"\n[](papers/{path.name}): {agreeing} of {len(found)} agree.\n")
                 lines += [row("Where", "What", "Printed", "Computed", "Verdict"), "|---" * 5 + "|"]
-            for entry in found:
+            for entry in sorted(found, key=lambda entry: entry["verdict"] == "agrees"):
                 verdict = ": ".join(filter(None, [entry["verdict"], entry["note"]]))
                 keys = ("where", "what", "printed", "computed")
                 lines.append(row(*(entry[key] for key in keys), verdict))
@@ -136,13 +151,21 @@ def broken_links(site: Path) -> list[str]:
 def build(source: Path, site: Path) -> int:
     for folder in (source, site):
         shutil.rmtree(folder, ignore_errors=True)
-    for path in (ROOT / "nbs").rglob("*.ipynb"):
-        if ".ipynb_checkpoints" not in path.parts:
-            notebook, target = page(path), source / path.relative_to(ROOT / "nbs")
-            if path.stem == "index":
-                notebook.cells.append(nbformat.v4.new_markdown_cell(navigation()))
-            target.parent.mkdir(parents=True, exist_ok=True)
-            nbformat.write(notebook, target)
+    (pictures := site / "html/frames").mkdir(parents=True)
+    paths = sorted(path for path in NBS.rglob("*.ipynb") if ".ipynb_checkpoints" not in path.parts)
+    lessons = [path for path in paths if path.parent.name in LESSONS]
+    with ThreadPoolExecutor(min(os.cpu_count() or 1, 4)) as pool:
+        list(pool.map(partial(frames.compute, folder=pictures), lessons))
+    files = {
+        path.relative_to(NBS): nbformat.writes(page(path, pictures)).encode() for path in paths
+    }
+    for path in lessons:
+        files[Path("downloads/solutions", path.name)] = path.read_bytes()
+        files[Path("downloads/student", path.name)] = without_solutions(path.read_bytes())
+    files[Path("library/index.md")] = (LIBRARY + toctree(["**"], ":maxdepth: 1")).encode()
+    for name, content in files.items():
+        (source / name).parent.mkdir(parents=True, exist_ok=True)
+        (source / name).write_bytes(content)
     (source / "api.rst").write_text(api_page(), encoding="utf-8")
     (source / "ledger.md").write_text(ledger_page(), encoding="utf-8")
     options = ["-qW", "--keep-going", "-c", HERE, "-d", source.parent / "doctrees", "-E"]
