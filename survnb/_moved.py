@@ -87,7 +87,7 @@ MOVED: dict[str, list[str]] = {
     "ui.explore": ["app.explore"],
     "ui.explorer": ["app.panel"],
     "ui.fit_command": ["app.fit_command"],
-    "ui.lab": ["course.lab"],
+    "ui.lab": ["course.lab", "course.editions"],
     "ui.layout": ["files.layout"],
     "ui.moment_plot": ["plots.smooth", "estimators.failures_only.fitted_pair"],
     "ui.plots": ["plots.steps"],

@@ -11,6 +11,7 @@ NBS = ROOT / "nbs"
 NOTEBOOKS = sorted(path for path in NBS.rglob("*.ipynb") if ".ipynb_checkpoints" not in path.parts)
 PAPER_NOTEBOOKS = [path for path in NOTEBOOKS if path.parent.name == "papers"]
 LESSONS = [path for path in NOTEBOOKS if path.parent.name in ("papers", "methods")]
+LESSONS.append(NBS / "start.ipynb")
 
 
 def name(path):

@@ -6,13 +6,15 @@
 __all__ = []
 
 # %% ../../nbs/library/core/04_progress.ipynb #af2f2584
+import sys
 from collections.abc import Iterable
 
 from survnb.core.arrays import T
 
 # %% ../../nbs/library/core/04_progress.ipynb #5301c761
 def progress(iterable: Iterable[T], label: str, total: int | None = None) -> Iterable[T]:
-    """Show a progress bar over `iterable` once it has taken two seconds."""
+    """Show a progress bar over `iterable` once it has taken two seconds, if anyone is watching."""
     from tqdm import tqdm
 
-    return tqdm(iterable, desc=label, total=total, delay=2, leave=False)
+    piped = None if "ipykernel" not in sys.modules else False  # None lets tqdm find out
+    return tqdm(iterable, desc=label, total=total, delay=2, leave=False, disable=piped)

@@ -9,40 +9,39 @@ __all__ = []
 import hashlib
 import json
 import os
+import signal
 import subprocess
 import sys
 from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, get_args
 
 from survnb.core.errors import DataError
+from survnb.course.editions import Edition, edition_files, without_solutions
 from survnb.course.reproduce import notebook_folder
 from survnb.files.writing import write_whole
 
 RECORD = ".survnb.json"
 
-# %% ../../nbs/library/course/11_lab.ipynb #1ffc9cf5
-def without_solutions(content: bytes) -> bytes:
-    """Return a notebook's bytes without its solution cells."""
-    notebook = json.loads(content)
-    cells = notebook["cells"]
-    notebook["cells"] = [c for c in cells if "solution" not in c["metadata"].get("tags", [])]
-    if len(notebook["cells"]) == len(cells):
-        return content
-    return (json.dumps(notebook, indent=1, ensure_ascii=False) + "\n").encode()
-
 # %% ../../nbs/library/course/11_lab.ipynb #2a06a916
-def _read_record(folder: Path) -> dict[str, str]:
-    try:
+def _read_record(folder: Path) -> tuple[dict[str, str], Edition]:
+    """Return the checksum of each file that we wrote, and the folder's edition."""
+    checksums, solved = {}, []
+    with suppress(OSError, ValueError, KeyError, TypeError):
         record = json.loads((folder / RECORD).read_bytes())
-        return dict(record["sha256"]) if record["format"] == 1 else {}
-    except (OSError, ValueError, KeyError, TypeError):
-        return {}
+        checksums = dict(record["sha256"]) if record["format"] == 1 else {}
+        if record["edition"] in get_args(Edition):
+            return checksums, record["edition"]
+    for path in folder.glob("papers/0[1-5]_*.ipynb"):
+        with suppress(OSError, ValueError, KeyError, TypeError):
+            solved.append(without_solutions(content := path.read_bytes()) != content)
+    return checksums, "student" if solved and not any(solved) else "solutions"
 
 
 class Copied(NamedTuple):
     """What became of each file: those kept or left were changed by the user."""
 
+    edition: Edition
     written: list[str]
     kept: list[str]  # in place of ours
     removed: list[str]
@@ -69,18 +68,14 @@ def _remove_old(folder: Path, old: dict[str, str]) -> tuple[list[str], list[str]
     return removed, left
 
 
-def copy_notebooks(folder: Path, *, student: bool = False) -> Copied:
-    """Bring the copy of the course in `folder` up to date."""
+def copy_notebooks(folder: Path, edition: Edition | None = None) -> Copied:
+    """Bring the copy of the course in `folder` up to date, by default in the edition it has."""
     source = notebook_folder()
     if folder.resolve().is_relative_to(source.resolve()):
         raise DataError(f"{folder} holds the original notebooks. Choose another folder.")
-    record, written, kept = _read_record(folder), [], []
-    old, before = dict(record), dict(record)
-    for path in sorted(source.rglob("*.ipynb")):
-        name = path.relative_to(source).as_posix()
-        if ".ipynb_checkpoints" in name:
-            continue
-        content = without_solutions(path.read_bytes()) if student else path.read_bytes()
+    (record, present), written, kept = _read_record(folder), [], []
+    old, edition = dict(record), edition or present
+    for name, content in edition_files(source, edition).items():
         target, checksum = folder / name, old.pop(name, None)
         if target.is_file() and target.read_bytes() == content:
             continue
@@ -93,20 +88,24 @@ def copy_notebooks(folder: Path, *, student: bool = False) -> Copied:
         written.append(name)
     removed, left = _remove_old(folder, old)
     record = {name: value for name, value in record.items() if name not in old or name in left}
-    if record != before:
-        write_whole({folder / RECORD: json.dumps({"format": 1, "sha256": record}).encode()})
-    return Copied(written, kept, removed, left)
+    content = json.dumps({"format": 1, "edition": edition, "sha256": record}, indent=1).encode()
+    if not _untouched(folder / RECORD, hashlib.sha256(content).hexdigest()):
+        write_whole({folder / RECORD: content})
+    return Copied(edition, written, kept, removed, left)
 
 # %% ../../nbs/library/course/11_lab.ipynb #bf78bcf8
 def open_lab(folder: Path, *, browser: bool = True, port: int | None = None) -> int:
-    """Run JupyterLab on the front page in `folder`, until it is stopped."""
+    """Run JupyterLab on the start page in `folder`, until it is stopped."""
     command = [sys.executable, "-m", "jupyterlab", "--ip=127.0.0.1"]
     command += [f"--ServerApp.root_dir={folder.resolve()}"]
-    command += ["--LabApp.default_url=/lab/tree/index.ipynb"]
+    command += ["--LabApp.default_url=/lab/tree/start.ipynb"] * (folder / "start.ipynb").exists()
+    command += [f"--ServerApp.tornado_settings={ {'websocket_max_message_size': 2**31} }"]
     command += ["--no-browser"] * (not browser) + [f"--port={port}"] * (port is not None)
     if hasattr(os, "geteuid") and os.geteuid() == 0:  # as in most containers
         command.append("--allow-root")
     sys.stdout.flush()
+    os.environ["JUPYTER_PREFER_ENV_PATH"] = "1"
     if os.name == "posix":  # become the server, so that Ctrl-C reaches it alone
         os.execv(sys.executable, command)
+    signal.signal(signal.SIGINT, lambda *_: None)  # the server hears Ctrl-C too, and shuts down
     return subprocess.call(command)

@@ -12,7 +12,7 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
-from survnb.results.display import as_html, as_text
+from survnb.results.display import as_html, as_text, escaped
 
 MIMETYPE = "application/vnd.survnb.ledger+json"
 
@@ -34,9 +34,10 @@ def _near(computed: float, value: float, allowed: float) -> bool:
 class Printed:
     """One printed value and ours.
 
-    `computed` is a number, or text for a claim made in words. `within` widens the comparison by
-    a Monte Carlo error. A difference needs a `reason`, and the `expected` value to at least three
-    significant figures.
+    `what` names the value, and `printed` is its text. `computed` is a number, or text for a claim
+    made in words. `within` widens the comparison by a Monte Carlo error. A difference needs a
+    `reason`, and the `expected` value to at least three significant figures. `at` gives the
+    headings of its row and its column in a printed table.
     """
 
     what: str
@@ -45,6 +46,7 @@ class Printed:
     reason: str | None = None
     expected: Any = None
     within: float = 0.0
+    at: tuple[Any, Any] | None = None
 
     def agrees(self) -> bool:
         """Tell whether the computed value rounds to the printed one."""
@@ -81,19 +83,46 @@ class Printed:
         entry = {"where": where, "what": self.what, "printed": self.printed, "computed": computed}
         return entry | {"verdict": verdict, "note": note}
 
+# %% ../../nbs/library/course/02_printed.ipynb #709ea1ac
+def _as_printed(entries: list[Printed], corner: str) -> str:
+    """Return the entries that have a place as an HTML table."""
+    placed = {entry.at: entry for entry in entries if entry.at}
+    rows, columns = (dict.fromkeys(side) for side in zip(*placed, strict=True))
+
+    def cell(entry: Printed | None) -> str:
+        if entry is None or entry.agrees():
+            return f"<td>{escaped(entry.printed if entry else '')}</td>"
+        both = f"{entry.printed} (ours: {entry.record('')['computed']})"
+        return f"<td><mark>{escaped(both)}</mark></td>"
+
+    head = "".join(f"<th>{escaped(str(name))}</th>" for name in [corner, *columns])
+    lines = {row: "".join(cell(placed.get((row, column))) for column in columns) for row in rows}
+    body = "".join(f"<tr><th>{escaped(str(row))}</th>{line}</tr>" for row, line in lines.items())
+    style = 'class="dataframe" style="table-layout: auto"'
+    return f"<table {style}><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
+
 # %% ../../nbs/library/course/02_printed.ipynb #e0aecca3
-def ledger(where: str, entries: Iterable[Printed]) -> None:
-    """Show the entries for one place in a paper, and fail if any is at fault."""
+def ledger(where: str, entries: Iterable[Printed], *, corner: str = "") -> None:
+    """Show the `entries` for one place in a paper, `where`, and fail if any is at fault.
+
+    `corner` heads the first column of a table in the paper's layout.
+    """
     from IPython import display
 
-    listed = list(entries)
+    given = list(entries)
+    listed = sorted(given, key=Printed.agrees)
     records = [entry.record(where) for entry in listed]
     agreeing = sum(record["verdict"] == "agrees" for record in records)
     title = f"{where}: {agreeing} of {len(records)} printed values agree"
     header = ["what", "printed", "computed", "verdict"]
     header += ["note"] * any(record["note"] for record in records)
     rows = [[record[name] for name in header] for record in records]
-    page = f'<div style="max-height: 26em; overflow: auto">{as_html(title, rows, header)}</div>'
+    pairs = zip(listed, rows, strict=True)
+    apart = [row for entry, row in pairs if not (entry.at and entry.agrees())]
+    page = as_html(title, apart, header) if apart else f"<p><b>{escaped(title)}</b></p>"
+    page = f'<div style="max-height: 26em; overflow: auto">{page}</div>'
+    if any(entry.at for entry in given):
+        page += _as_printed(given, corner)
     bundle = {MIMETYPE: records, "text/html": page, "text/plain": as_text(title, rows, header)}
     show: Any = display.display
     show(bundle, raw=True)

@@ -133,7 +133,8 @@ def _run_all(paths: list[Path]) -> dict[Path, tuple[list[dict[str, str]], str | 
     read: Any = nbformat.read
     notebooks = {path: read(path, as_version=4) for path in paths}
     cells = sum(len(notebook.cells) for notebook in notebooks.values())
-    bar, stop = tqdm(total=cells, unit="cell", mininterval=1, leave=False), threading.Event()
+    bar = tqdm(total=cells, unit="cell", mininterval=1, leave=False, disable=None)
+    stop = threading.Event()
 
     def run(path: Path) -> tuple[list[dict[str, str]], str | None]:
         def before_cell(**_: Any) -> None:

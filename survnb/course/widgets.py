@@ -9,6 +9,7 @@ __all__ = []
 import base64
 import io
 from collections.abc import Callable
+from types import FunctionType
 from typing import Any
 
 WIDGET = "application/vnd.jupyter.widget-view+json"
@@ -42,6 +43,22 @@ def outputs_of(show: Callable[..., Any], values: dict[str, Any]) -> list[dict[st
 def _text(name: str, text: str) -> dict[str, Any]:
     return {"output_type": "stream", "name": name, "text": text}
 
+# %% ../../nbs/library/course/03_widgets.ipynb #408beaa5
+def _detached(show: Callable[..., Any]) -> Callable[..., Any]:
+    """Return `show`, reading a copy of its global names, as do the functions that it calls."""
+    live = getattr(show, "__globals__", {})
+    kept = dict(live)
+
+    def rebound(item: Any) -> Any:
+        if not isinstance(item, FunctionType) or item.__globals__ is not live:
+            return item
+        twin = FunctionType(item.__code__, kept, item.__name__, item.__defaults__, item.__closure__)
+        twin.__kwdefaults__ = item.__kwdefaults__
+        return twin
+
+    kept.update({name: rebound(item) for name, item in live.items()})
+    return rebound(show)  # type: ignore[no-any-return]
+
 # %% ../../nbs/library/course/03_widgets.ipynb #64f0f874
 class Lesson:
     """Controls, and the output of a function of their values."""
@@ -49,7 +66,7 @@ class Lesson:
     def __init__(self, show: Callable[..., Any], controls: dict[str, Any]) -> None:
         from ipywidgets import Output, VBox
 
-        self.show, self.controls, self.output = show, controls, Output()
+        self.show, self.controls, self.output = _detached(show), controls, Output()
         self.box = VBox([*controls.values(), self.output]).add_class("survnb-lesson")
         for name, control in controls.items():
             control.description = control.description or name.replace("_", " ")
@@ -70,13 +87,12 @@ class Lesson:
             raise
 
     def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
-        first: Any = next(
-            (output["data"] for output in self.output.outputs if "data" in output), {}
-        )
+        shown = [output["data"] for output in self.output.outputs if "data" in output]
+        first = next((data for data in shown if "image/png" in data), shown[0] if shown else {})
         controls = {WIDGET: self.box._repr_mimebundle_(**options)[WIDGET]}
         return dict(first) | controls | {"text/plain": f"Controls: {', '.join(self.controls)}"}
 
 
 def widget(show: Callable[..., Any], /, **controls: Any) -> Lesson:
-    """Return a widget that calls `show` with the controls' values whenever one moves."""
+    """Return a widget that calls `show` with the values of `controls` whenever one moves."""
     return Lesson(show, controls)

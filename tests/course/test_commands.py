@@ -1,10 +1,14 @@
 """`survnb reproduce` and `survnb lab`, on a small imitation of the course."""
 
 import json
+import os
+import subprocess
+import sys
 
 import nbformat
 import pytest
 from nbformat.v4 import new_code_cell, new_notebook
+from project import ROOT
 
 from survnb.app.cli import main
 from survnb.course import lab, reproduce
@@ -83,7 +87,27 @@ def test_student_copies_have_no_solutions(course, tmp_path):
     main([*command, "--student"])
     assert [cell.source for cell in nbformat.read(copy, 4).cells] == ["# Your turn"]
     main(command)
+    assert "answer" not in copy.read_text()
+    record = json.loads((path := tmp_path / "class" / lab.RECORD).read_text())
+    path.write_text(json.dumps({"format": 1, "sha256": record["sha256"]}))  # as 1.0 wrote it
+    main(command)
+    assert "answer" not in copy.read_text()
+    main([*command, "--solutions"])
     assert "answer" in copy.read_text()
+
+
+def test_output_survives_a_narrow_code_page_and_a_closed_pipe(tmp_path):
+    command = [sys.executable, "-m", "survnb"]
+    narrow = {"cwd": ROOT, "env": os.environ | {"PYTHONIOENCODING": "cp1252"}}
+    said = subprocess.check_output([*command, "lab", tmp_path / "курс", "--copy-only"], **narrow)
+    assert rb"\u043a" in said
+
+    (data := tmp_path / "data.csv").write_text("time\n2\n4\n6+\n")
+    reading, writing = os.pipe()
+    os.close(reading)
+    done = subprocess.run([*command, "fit", data], stdout=writing, stderr=subprocess.PIPE, cwd=ROOT)
+    os.close(writing)
+    assert (done.returncode, done.stderr) == (0, b"")
 
 
 def test_lab_refuses_the_originals_and_a_file(course, tmp_path, capsys):

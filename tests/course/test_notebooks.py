@@ -1,13 +1,15 @@
 """Every notebook runs in a real kernel, and is fit to be read without one."""
 
+import ast
 import re
+from itertools import pairwise
 
 import nbformat
 import pytest
 from nbformat.v4 import new_code_cell, new_notebook
-from project import NOTEBOOKS, PAPER_NOTEBOOKS, name
+from project import LESSONS, NOTEBOOKS, PAPER_NOTEBOOKS, name
 
-from survnb.course.lab import without_solutions
+from survnb.course.editions import tagged, without_solutions
 from survnb.course.reproduce import PAPERS, entries, execute, paper_notebooks
 
 MOVE_EVERY_CONTROL = """
@@ -34,6 +36,19 @@ for _lesson in _lessons:
 """
 
 
+# A student may reuse any name but those of modules, classes, CONSTANTS and the course's tools.
+REUSE_EVERY_NAME = """
+for _name, _item in list(globals().items()):
+    _safe = isinstance(_item, (type, type(survnb))) and (len(_name) > 1 and _name not in _LIKELY)
+    _safe |= _name.isupper() and len(_name) > 2
+    _safe |= _name in ("widget", "ledger", "expect", "display", "get_ipython", "In", "Out")
+    if not _safe and not _name.startswith("_"):
+        globals()[_name] = "a student's"
+sum = min = max = "a student's"
+"""
+LIKELY = '_LIKELY = ["time", "stats", "random", "special", "signal", "course", "copy"]'
+
+
 def read(path):
     return nbformat.read(path, as_version=4)
 
@@ -47,6 +62,10 @@ def count_widgets(notebook):
 
 
 def run_and_move(notebook):
+    """Run a notebook as a careless student would, and then move every control."""
+    for place, cell in reversed(list(enumerate(notebook.cells))):
+        if cell.cell_type == "code" and (tagged(cell, "exercise") or tagged(cell, "solution")):
+            notebook.cells.insert(place + 1, new_code_cell(LIKELY + REUSE_EVERY_NAME))
     if widgets := count_widgets(notebook):
         notebook.cells.append(new_code_cell(MOVE_EVERY_CONTROL.format(widgets=widgets)))
     return execute(notebook)
@@ -71,8 +90,13 @@ def test_runs_with_its_controls_at_their_extremes(path):
         return [(entry["what"], entry["printed"], entry["verdict"]) for entry in found]
 
     assert verdicts(entries(notebook)) == verdicts(stored), "Refresh it: see the README."
+    for cell in code(notebook):
+        for tag, verdict in [("exercise", "Not attempted yet"), ("solution", "✓ Right")]:
+            said = [out.get("data", {}).get("text/plain", "") for out in cell.outputs]
+            assert not tagged(cell, tag) or any(verdict in text for text in said), cell.source
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", [path for path in NOTEBOOKS if solutions(read(path))], ids=name)
 def test_runs_with_the_exercises_left_blank(path):
     notebook = nbformat.reads(without_solutions(path.read_bytes()).decode(), as_version=4)
@@ -112,6 +136,24 @@ def test_reads_well_unrun(path):
     assert not any(re.search(r"\binteract(ive)?\(", cell.source) for cell in code(notebook))
 
 
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=name)
+def test_folded_cells_and_figures_say_what_they_hold(path):
+    for cell in code(read(path)):
+        if cell.metadata.get("jupyter", {}).get("source_hidden") or tagged(cell, "hide-input"):
+            assert re.match(r"# \w+ \w+", cell.source), cell.source
+        if any("image/png" in output.get("data", {}) for output in cell.outputs):
+            assert len(cell.metadata.get("alt", "").split()) >= 8, cell.source
+
+
+@pytest.mark.parametrize("path", LESSONS, ids=name)
+def test_a_widget_is_the_last_line_of_its_cell_and_its_answer_is_folded(path):
+    cells = read(path).cells
+    for cell, following in pairwise(cells):
+        if re.search(r"^widget\(", cell.source, re.M):
+            assert ast.unparse(ast.parse(cell.source).body[-1]).startswith("widget(")
+            assert following.source.startswith("<details>"), following.source
+
+
 @pytest.mark.parametrize("paper", PAPERS)
 def test_each_paper_is_a_lesson(paper):
     notebooks = [read(path) for path in paper_notebooks(paper)]
@@ -119,7 +161,6 @@ def test_each_paper_is_a_lesson(paper):
     found = [cell for notebook in notebooks for cell in solutions(notebook)]
     assert len(found) >= 5
     assert all(cell.metadata.jupyter.source_hidden for cell in found)
-    assert all("assert" in cell.source or "expect(" in cell.source for cell in found)
 
 
 def test_every_paper_notebook_belongs_to_a_paper():

@@ -29,7 +29,8 @@ def test_a_lesson_uses_only_public_names(path):
     for node in ast.walk(ast.parse("\n".join(code(path)))):
         if isinstance(node, ast.Attribute):
             assert not re.match("_[a-z]", node.attr), ast.unparse(node)
-            assert ast.unparse(node.value) != "survnb" or node.attr in [*survnb.__all__, *TAUGHT]
+            allowed = [*public.get(ast.unparse(node.value), [node.attr]), *TAUGHT, "course"]
+            assert node.attr in allowed, ast.unparse(node)
         elif isinstance(node, ast.Import):
             assert not any(alias.name.startswith("survnb.") for alias in node.names)
         elif isinstance(node, ast.ImportFrom) and node.module.startswith("survnb"):
