@@ -189,6 +189,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                                       'survnb/estimators/failures_only/censoring.py'),
                                                            'survnb.estimators.failures_only.censoring._from_weights': ( 'library/estimators/failures_only/censoring.html#_from_weights',
                                                                                                                         'survnb/estimators/failures_only/censoring.py'),
+                                                           'survnb.estimators.failures_only.censoring._tabulate': ( 'library/estimators/failures_only/censoring.html#_tabulate',
+                                                                                                                    'survnb/estimators/failures_only/censoring.py'),
                                                            'survnb.estimators.failures_only.censoring.read_censoring': ( 'library/estimators/failures_only/censoring.html#read_censoring',
                                                                                                                          'survnb/estimators/failures_only/censoring.py')},
             'survnb.estimators.failures_only.failures': { 'survnb.estimators.failures_only.failures.Failures': ( 'library/estimators/failures_only/failures.html#failures',

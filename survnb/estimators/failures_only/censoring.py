@@ -26,6 +26,7 @@ class Censoring(NamedTuple):
     includes_end: bool  # whether K is still positive at `end` itself
     source: str  # a description for the printed summary
     noise: float = 0.0  # 0 for a known K, 1/r for a sample of r, -1/n for the n units' own ages
+    table: FloatArray | None = None  # two rows: ascending ages, and P(C = age)
 
 # %% ../../../nbs/library/estimators/failures_only/04_censoring.ipynb #5eec7823
 def _from_weights(
@@ -35,7 +36,9 @@ def _from_weights(
     order = np.argsort(ages)
     later = np.append(from_right(weights[order]), 0.0)
     reach = later[np.searchsorted(nudge(ages[order], TIE_TOLERANCE), times)] / later[0]
-    return Censoring(reach, float(ages[weights > 0].max()), True, source, noise)
+    distinct, place = np.unique(ages[weights > 0], return_inverse=True)
+    table = np.array([distinct, np.bincount(place, weights[weights > 0]) / later[0]])
+    return Censoring(reach, float(distinct[-1]), True, source, noise, table)
 
 
 _WAYS = (
@@ -143,6 +146,32 @@ def _find_end(function: Callable[[Any], Any], start: float) -> tuple[float, bool
         ages = np.linspace(low, high, 129)
 
 
+def _tabulate(function: Callable[[Any], Any], scale: float) -> FloatArray | None:
+    """Return a fine table of the distribution with this K, or None if K fails far from `scale`."""
+    edges = np.append(0.0, scale * 2.0 ** np.arange(-30, 30, 0.25))
+    try:
+        reach = np.append(1.0, _evaluate(function, edges[1:]))
+        while True:
+            reach = np.minimum.accumulate(np.fmax(reach, 0.0))
+            mass, width = -np.diff(reach), np.diff(edges)
+            # A cell is cut until it is light and short, or else as narrow as a point.
+            load = np.maximum(1000 * mass, 3000 * np.sqrt(mass) * width / edges[1:])
+            cut = np.flatnonzero((load > 1) & (width > 1e-9 * edges[1:]) & (edges[:-1] > 0))
+            if not cut.size:
+                break
+            parts = np.ceil(2 * load[cut]).astype(np.intp)
+            cell = np.repeat(cut, parts)
+            rank = 1 + np.arange(cell.size) - np.repeat(np.cumsum(parts) - parts, parts)
+            new = edges[cell] + width[cell] * rank / np.repeat(parts + 1, parts)
+            reach = np.insert(reach, cell + 1, _evaluate(function, new))
+            edges = np.insert(edges, cell + 1, new)
+    except DataError:
+        return None
+    ages = np.concatenate([[0.0], (edges[1:-1] + edges[2:]) / 2, [np.inf]])
+    mass = np.append(mass, reach[-1])
+    return np.array([ages, mass])[:, mass > 1e-18]
+
+
 def _from_function(function: Callable[[Any], Any], times: FloatArray, source: str) -> Censoring:
     """Read K from a function, and check it from age 0 to the last failure."""
     grid = np.linspace(0, times.max(initial=0.0), 65)[:-1]
@@ -151,7 +180,9 @@ def _from_function(function: Callable[[Any], Any], times: FloatArray, source: st
     reach = _evaluate(function, ages)
     _check_reach(ages, reach)
     reach = np.delete(np.clip(reach, 0, 1), places + np.arange(grid.size))
-    return Censoring(reach, np.inf, True, source)
+    scale = float(times.max(initial=0.0))
+    table = _tabulate(function, scale) if 1e-250 < scale < 1e250 else None
+    return Censoring(reach, np.inf, True, source, table=table)
 
 # %% ../../../nbs/library/estimators/failures_only/04_censoring.ipynb #da0389ed
 def _from_distribution(distribution: Any, times: FloatArray) -> Censoring:

@@ -89,6 +89,8 @@ class WeightedSums(Uncertainty):
 class WeightedCurve(Curve):
     """A `Curve` from `missing_censoring`, which may leave [0, 1] and ends where K is zero."""
 
+    _censoring: FloatArray | None = None  # `Censoring.table`, for fitting a model
+
     def survival(self, t: Any, *, undetermined: Undetermined = "nan") -> Any:
         """Return the estimate of P(T > t) as `Curve.survival` does, even if outside [0, 1]."""
         values = super().survival(t, undetermined=undetermined)
@@ -202,6 +204,7 @@ def weighted_curve(
         _left_closed=not known.includes_end,
         _uncertainty=WeightedSums(form, mass, known.reach, units, known.noise),
         _working=working,
+        _censoring=known.table,
         _notes=notes,
     )
 

@@ -165,6 +165,7 @@ class RenewalCurve(Curve):
     _tail_cells: int = 1
     _steps: FloatArray | None = None
     _whole: "RenewalCurve | None" = None  # the curve on which `given` was called
+    _counted: Tally | None = None  # all the data, for fitting a model
 
     @property
     def tail(self) -> "pd.Series[float]":
@@ -323,6 +324,7 @@ def maximise(
         optimality_gap=gap,
         identification="not attained" if unbounded and found == "unique" else found,
         _working=table,
+        _counted=counted,
         _notes={"lifetimes": ", ".join(f"{n:,} {kind} ({letter})" for n, kind, letter in kinds)},
         _slack=max(1e-11, 10 * gap) if settled else 1e-11,
         **cells,
