@@ -22,7 +22,9 @@ USUAL = {
     "entry": "The age at which each unit came under observation. It is at risk on (entry, time].",
     "counts": "How many identical units each row stands for.",
     "weights": "Sampling weights. The variance is then the robust (infinitesimal jackknife) one.",
-    "by": "The group of each row. The result is then a mapping from label to fit.",
+    "unit": "The unit that each row belongs to, where one unit's follow-up is split over rows.",
+    "by": "The group of each row, or several columns: a list of names in `data`, or a table of "
+    "labels. The result is then a mapping from label to fit; several columns give tuples.",
     "data": "A table that holds the columns given by name.",
     "event_value": "The value of `event` that means the event was seen, or a list of them, for "
     "codings such as 1/2.",

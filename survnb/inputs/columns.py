@@ -6,7 +6,8 @@
 __all__ = []
 
 # %% ../../nbs/library/inputs/04_columns.ipynb #0808d7a4
-from typing import Any
+from contextlib import suppress
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,8 +15,8 @@ from numpy.typing import NDArray
 
 from survnb.core.arrays import TIE_TOLERANCE, BoolArray, Column, FloatArray, IntArray
 from survnb.core.errors import DataError, warn
-from survnb.core.ties import nudge
-from survnb.inputs.frames import MOST_COUNT, fetch
+from survnb.core.ties import distinct, nudge
+from survnb.inputs.frames import MOST_COUNT, column_names, fetch, height, match_column
 from survnb.inputs.values import Mark, as_array, code_key, event_codes, factorize, read_numbers
 
 # %% ../../nbs/library/inputs/04_columns.ipynb #c8a3b58d
@@ -51,6 +52,29 @@ def _align(given: dict[str, Any], *, empty: bool) -> dict[str, NDArray[Any]]:
             )
     return arrays
 
+# %% ../../nbs/library/inputs/04_columns.ipynb #b23fd1bd
+def _several(value: Any, data: Any) -> list[tuple[Any, Any]] | None:
+    """Return the name and the values of each column in `value`; None if it is just one."""
+    if isinstance(value, pd.DataFrame):
+        return list(value.items()) or None
+    if isinstance(value, dict) or hasattr(type(value), "columns"):
+        names = column_names(value)
+        return [(n, fetch(value, {"by": str(n)}, countable=False)[0]["by"]) for n in names] or None
+    if not isinstance(value, list | tuple) or not value:
+        return None
+    if all(isinstance(item, tuple) and len(item) == len(value[0]) for item in value):
+        return [(None, list(part)) for part in zip(*value, strict=True)] or None
+    if all(isinstance(item, pd.Series) or hasattr(item, "to_pandas") for item in value):
+        return [(getattr(item, "name", None), item) for item in value]
+    available = column_names(data)
+    if len(value) > len(available) or not all(isinstance(item, str) for item in value):
+        return None
+    with suppress(DataError):
+        if len({match_column(item, available) for item in value}) == len(value):
+            return [(item, item) for item in value]
+    # A table that has another number of rows leaves only names, and one of them is at fault.
+    return None if height(data) == len(value) else [(item, item) for item in value]
+
 # %% ../../nbs/library/inputs/04_columns.ipynb #19133576
 def _show(value: Any) -> str:
     """Write a value as its owner would."""
@@ -77,6 +101,15 @@ def _which_are_events(name: str, found: list[Any], event_value: Any) -> list[boo
     return matches
 
 # %% ../../nbs/library/inputs/04_columns.ipynb #793ce6de
+class Ends(NamedTuple):
+    """Each row's interval, and whether it holds its ends. It never holds an infinite one."""
+
+    left: FloatArray
+    right: FloatArray
+    left_closed: BoolArray
+    right_closed: BoolArray
+
+
 def _apply_marks(
     left: FloatArray, right: FloatArray, left_mark: Any, right_mark: Any
 ) -> tuple[FloatArray, FloatArray, BoolArray]:
@@ -92,6 +125,9 @@ def _apply_marks(
     new_right = np.where(above, np.inf, np.where(below, left, right))
     return new_left, new_right, unclear
 
+# %% ../../nbs/library/inputs/04_columns.ipynb #543c8650
+_CENSORED = {0, "censored", "censor", "alive", "survived", "suspended", "suspension"}
+
 # %% ../../nbs/library/inputs/04_columns.ipynb #2585b5f6
 class Columns:
     """The columns of one call, fetched from `data` and checked on request.
@@ -105,17 +141,33 @@ class Columns:
         if not given:
             raise DataError(f"`{next(iter(columns))}` is required, but it is None.")
         self.names = {name: value for name, value in given.items() if isinstance(value, str)}
+        self._parts: dict[str, list[str]] = {}
+        for name in [name for name in ("by", "strata") if name in given]:
+            if parts := _several(given[name], data):
+                keys = [f"{name}[{k}]" for k in range(len(parts))] if len(parts) > 1 else [name]
+                del given[name]
+                given |= {key: values for key, (_, values) in zip(keys, parts, strict=True)}
+                if len(parts) > 1:
+                    self._parts[name] = keys
+                if (len(parts) > 1 or isinstance(parts[0][1], str)) and all(
+                    title is not None for title, _ in parts
+                ):
+                    self.names[name] = ", ".join(str(title) for title, _ in parts)
         self._given, self._tallies = fetch(data, given, countable="counts" in columns)
         self._arrays = _align(self._given, empty=_empty)
+        self._inclusive: dict[str, BoolArray] = {}
         self.size: int = next(iter(self._arrays.values())).size
 
     def __contains__(self, name: str) -> bool:
-        return name in self._arrays
+        return name in self._arrays or name in self._parts
 
     def raw(self, name: str) -> NDArray[Any]:
-        """Return a column as it was given, as a numpy array."""
+        """Return a column as it was given, as a numpy array; several columns as tuples."""
         if name not in self:
             raise DataError(f"`{name}` is required, but it is None.")
+        if name in self._parts:
+            codes, labels = self.labels(name)
+            return np.fromiter(labels, dtype=object)[codes]
         return self._arrays[name]
 
     def refuse(self, bad: Any, rule: str, advice: str, /, **shown: Any) -> None:
@@ -137,7 +189,10 @@ class Columns:
         raise DataError(message.strip(), rows=rows.tolist())
 
     def marked(self, name: str) -> tuple[FloatArray, NDArray[np.int8] | None]:
-        """Return a column's numbers, NaN for blanks, with their marks if there are any."""
+        """Return a column's numbers, NaN for blanks, with their marks if there are any.
+
+        A mark gives only the side, ABOVE or BELOW. `ends` and `before_ties` tell >= from >.
+        """
         raw = self.raw(name)
         if raw.dtype.kind == "b" and name not in ("counts", "weights"):
             raise DataError(f"`{name}` must hold numbers, not booleans. Check the argument order.")
@@ -148,7 +203,22 @@ class Columns:
             self.refuse(marks == Mark.DATE, f"{rule}, not dates", advice, **{name: raw})
             advice = "Correct it; `read_table` reads decimal commas and thousands separators."
             self.refuse(marks == Mark.UNREADABLE, rule, advice, **{name: raw})
+            least, most = marks == Mark.AT_LEAST, marks == Mark.AT_MOST
+            marks[least], marks[most], self._inclusive[name] = Mark.ABOVE, Mark.BELOW, least | most
         return values, marks
+
+    def before_ties(self, time: FloatArray, event: BoolArray, tolerance: float) -> FloatArray:
+        """Return the `marked` times, with each ">=t" moved to just before any event at t.
+
+        Such a unit is not known to have outlived t, so it is not among those at risk there.
+        """
+        if "time" not in self._inclusive or not self._inclusive["time"].any():
+            return time
+        place = distinct(time, tolerance)[1]
+        tied = self._inclusive["time"] & np.isin(place, place[event])
+        rule, advice = "A time of >=0 says nothing about its unit", "Drop the row, or write 0+."
+        self.refuse(tied & (time == 0), rule, advice, time=self.raw("time"))
+        return np.where(tied, np.nextafter(nudge(time, -3 * tolerance), 0), time)
 
     def in_range(
         self, name: str, values: FloatArray, *, negative: bool = False, infinite: bool = False
@@ -203,6 +273,8 @@ class Columns:
 
     def codes(self, name: str) -> tuple[IntArray, list[Any]]:
         """Return a code for each row and the distinct values, none of which may be blank."""
+        if name in self._parts:
+            return self.labels(name)
         raw = self.raw(name)
         codes, found = factorize(name, raw)
         blank = np.array([*(isinstance(x, str) and not x.strip() for x in found), True])[codes]
@@ -230,8 +302,28 @@ class Columns:
             )
         return np.array(matches, dtype=np.bool_)[codes]
 
+    def causes(self, name: str, censored: Any = None) -> tuple[IntArray, list[Any]]:
+        """Return each row's place among the labels, -1 if it is censored, and the labels."""
+        code, labels = self.labels(name)
+        keys, meaning = [code_key(label) for label in labels], _CENSORED
+        if censored is not None:
+            several = isinstance(censored, list | tuple | set | frozenset | np.ndarray)
+            given = Columns(None, _empty=True, censored=list(censored) if several else [censored])
+            meaning = set(map(code_key, given.codes("censored")[1]))
+            if meaning and not meaning & set(keys):
+                warn(
+                    f"`censored` is {censored!r}, but `{name}` holds only {labels[:8]}: none lost."
+                )
+        return np.where(np.array([key in meaning for key in keys])[code], -1, code), labels
+
     def labels(self, name: str) -> tuple[IntArray, list[Any]]:
         """Return a code for each row and the labels: sorted, or in their categories' order."""
+        if name in self._parts:
+            codes, tuples = np.zeros(self.size, dtype=np.intp), list[Any]([()])
+            for own, found in map(self.labels, self._parts[name]):
+                codes, pairs = pd.factorize(codes * len(found) + own, sort=True)
+                tuples = [(*tuples[k // len(found)], found[k % len(found)]) for k in pairs.tolist()]
+            return codes, tuples
         codes, found = self.codes(name)
         given = self._given[name]
         dtype = getattr(given.to_pandas() if hasattr(given, "to_pandas") else given, "dtype", None)
@@ -258,7 +350,14 @@ class Columns:
     def intervals(
         self, left: str, right: str, *, tolerance: float = TIE_TOLERANCE
     ) -> tuple[FloatArray, FloatArray]:
-        """Return the ends of each interval, infinite where it is open on that side."""
+        """Return the ends of each interval, infinite where it has none on that side."""
+        return self.ends(left, right, tolerance=tolerance)[:2]
+
+    def ends(
+        self, left: str, right: str, *, both: bool = False, tolerance: float = TIE_TOLERANCE
+    ) -> Ends:
+        """Return each interval. Where no mark decides, it is (a, b], or [a, b] if `both`."""
+        from_left, to_right = np.full(self.size, both), np.ones(self.size, dtype=np.bool_)
         low, low_mark = self.marked(left)
         shown = {name: self.raw(name) for name in (left, right) if name in self}
         if right in self:
@@ -271,6 +370,10 @@ class Columns:
             low, high, unclear = _apply_marks(low, high, *marks)
             rule = "A mark such as <5 or >30 must agree with the other end of its interval"
             self.refuse(unclear, rule, "Leave the open end blank.", **shown)
+            equal = [self._inclusive.get(name, False) for name in (left, right)]
+            for side, closed in ((Mark.ABOVE, from_left), (Mark.BELOW, to_right)):
+                first, second = (mark == side for mark in marks)
+                closed[first | second] = ((first & equal[0]) | (second & equal[1]))[first | second]
         low, high = np.where(np.isnan(low), -np.inf, low), np.where(np.isnan(high), np.inf, high)
         rule = f"An interval cannot lie at infinity: `{left}` may be -inf and `{right}` inf"
         advice = "For a unit that has not failed, start at the last time at which it was seen."
@@ -278,7 +381,10 @@ class Columns:
         if np.any(low > high):
             rule, advice = f"`{left}` must not exceed `{right}`", "Check the order of the columns."
             self.refuse(low > nudge(high, tolerance), rule, advice, **shown)
-        return np.minimum(low, high), high
+        low, exact = np.minimum(low, high), low >= high
+        return Ends(
+            low, high, exact | (from_left & (low > -np.inf)), exact | (to_right & (high < np.inf))
+        )
 
 # %% ../../nbs/library/inputs/04_columns.ipynb #2d843104
 def numbers(

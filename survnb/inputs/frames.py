@@ -33,6 +33,28 @@ def match_column(name: Any, available: Iterable[Any]) -> Any:
     listed = ", ".join(map(repr, columns[:60])) + (", …" if len(columns) > 60 else "")
     raise DataError(f"There is no column {name!r}. The columns are: {listed}.")
 
+# %% ../../nbs/library/inputs/03_frames.ipynb #88caeefe
+def column_names(data: Any) -> list[Any]:
+    """Return the names of a table's columns without reading it; none if it is not a table."""
+    if isinstance(data, pd.DataFrame | Mapping):
+        return list(data.keys())
+    if data is None or isinstance(data, np.ndarray):
+        return [] if data is None else list(data.dtype.names or ())
+
+    import narwhals as nw
+
+    frame = nw.from_native(data, pass_through=True)
+    return list(frame.collect_schema()) if isinstance(frame, nw.DataFrame | nw.LazyFrame) else []
+
+
+def height(data: Any) -> int | None:
+    """Return the number of rows of a table in memory; None for a lazy one."""
+    if isinstance(data, Mapping):
+        return max(map(np.size, data.values()), default=0)
+    if hasattr(type(data), "partitions") or hasattr(type(data), "explain"):
+        return None
+    return len(data) if hasattr(type(data), "__len__") else None
+
 # %% ../../nbs/library/inputs/03_frames.ipynb #d4f0346b
 MOST_COUNT = 1e18
 MOST_DISTINCT = 1_000_000

@@ -52,11 +52,16 @@ class Mark(IntEnum):
     BELOW = 2
     DATE = 3
     UNREADABLE = 4
+    AT_LEAST = 5
+    AT_MOST = 6
 
 
 BLANKS = {"", "na", "n/a", "nan", "null", "none"}
+_SIGNS = {None: Mark.PLAIN, "+": Mark.ABOVE, ">": Mark.ABOVE, "<": Mark.BELOW}
+_SIGNS |= dict.fromkeys([">=", "≥", "⩾", "≧"], Mark.AT_LEAST)
+_SIGNS |= dict.fromkeys(["<=", "≤", "⩽", "≦"], Mark.AT_MOST)
 _NUMBER = re.compile(
-    r"(?P<before>[<>]=?|[≤≥])?\s*"
+    r"(?P<before>[<>]=?|[≤≥⩽⩾≦≧])?\s*"
     r"(?P<number>[+-]?(?:(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:e[+-]?[0-9]+)?|inf(?:inity)?))"
     r"\s*(?P<after>\+)?"
 )
@@ -74,7 +79,7 @@ def read_text(text: str) -> tuple[float, Mark]:
     value, sign = float(found["number"]), found["before"] or found["after"]
     if math.isinf(value) and "inf" not in text:
         return math.nan, Mark.UNREADABLE
-    return value, Mark.PLAIN if not sign else Mark.BELOW if sign[0] in "<≤" else Mark.ABOVE
+    return value, _SIGNS[sign]
 
 # %% ../../nbs/library/inputs/02_values.ipynb #b125ab66
 def factorize(name: str, array: NDArray[Any]) -> tuple[IntArray, list[Any]]:
