@@ -11,8 +11,9 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from survnb.core.arrays import TIE_TOLERANCE, BoolArray, FloatArray, IntArray, from_right
+from survnb.core.arrays import TIE_TOLERANCE, BoolArray, FloatArray, IntArray, from_right, running
 from survnb.core.frozen import Frozen
 from survnb.core.ties import distinct, first_of_ties, nudge
 from survnb.inputs.sample import Sample
@@ -29,8 +30,22 @@ class RiskTable(Frozen):
     entered: FloatArray | None = None
     tolerance: float = TIE_TOLERANCE
     # Kept only with sampling weights, for the robust variance: each row's place in the table
-    # at "entry" (-1 for none) and "exit", its "event", and its "square", counts × weights².
+    # at "entry" (-1 for none) and "exit", its "event", "mass" and "square", counts × weights².
+    # If some unit has several rows, also each row's "unit", and whether it is the unit's "last".
     rows: dict[str, Any] = field(default_factory=dict)
+    # Kept only if some unit has several rows: those of `censored` who never come back.
+    final: FloatArray | None = None
+
+    @property
+    def losses(self) -> FloatArray:
+        """The number whose follow-up ends at each time without an event."""
+        return self.censored if self.final is None else self.final
+
+    def total(self, counts: FloatArray, start: float, times: FloatArray) -> FloatArray:
+        """Return the sum of `counts`, one for each row, after `start` and up to each of `times`."""
+        first = np.searchsorted(self.time, nudge(start, self.tolerance), side="right")
+        upto = np.searchsorted(self.time[first:], nudge(times, self.tolerance), side="right")
+        return running(counts[first:])[upto]
 
     def at(self, times: FloatArray) -> FloatArray:
         """Return the number at risk at each of `times`."""
@@ -108,6 +123,13 @@ def _count_plain(sample: Sample) -> RiskTable:
     return RiskTable(time.take(starts), at_risk, events, censored, tolerance=sample.tolerance)
 
 # %% ../../nbs/library/inputs/06_risk.ipynb #92097d0d
+def _last_rows(unit: IntArray, exits: IntArray) -> BoolArray:
+    """Mark the rows with which their units end."""
+    end = np.zeros(unit.max() + 1, dtype=np.intp)
+    np.maximum.at(end, unit, exits)
+    return np.asarray(exits == end[unit])
+
+
 def _count_general(sample: Sample) -> RiskTable:
     """Count rows with entry times, counts or weights, none of them zero."""
     size, mass = sample.time.size, sample.mass
@@ -133,8 +155,12 @@ def _count_general(sample: Sample) -> RiskTable:
     if sample.weights is not None and mass is not None:
         start = np.full(size, -1) if sample.entry is None else entries
         rows = {"entry": start, "exit": exits, "event": sample.event.copy()}
-        rows["square"] = mass * sample.weights
-    return RiskTable(time, at_risk, events, censored, entered, sample.tolerance, rows)
+        rows |= {"mass": mass.copy(), "square": mass * sample.weights}
+    final = None
+    if sample.unit is not None and not (last := _last_rows(sample.unit, exits)).all():
+        final = total(exits, (last & ~sample.event) * (1.0 if mass is None else mass))
+        rows |= {"unit": sample.unit, "last": last} if rows else {}
+    return RiskTable(time, at_risk, events, censored, entered, sample.tolerance, rows, final)
 
 
 def risk_table(sample: Sample) -> RiskTable:
@@ -145,6 +171,14 @@ def risk_table(sample: Sample) -> RiskTable:
     return _count_general(sample if mass is None or mass.all() else sample.take(mass > 0))
 
 # %% ../../nbs/library/inputs/06_risk.ipynb #b99780fe
+def carried(unit: IntArray, end: IntArray, square: FloatArray, moves: FloatArray) -> FloatArray:
+    """Return the weighted `moves` of each unit's earlier rows, over the weight of each row."""
+    order, weight, before = np.argsort(end), np.sqrt(square), np.empty(end.size)
+    so_far = pd.Series((weight * moves)[order]).groupby(unit[order]).cumsum()
+    before[order] = so_far.groupby(unit[order]).shift(fill_value=0.0)
+    return np.asarray(before / weight)
+
+
 def robust_variance(table: RiskTable, slope: FloatArray) -> FloatArray:
     """Return the jackknife variance of the running sum of slope × hazard, at each row.
 
@@ -155,13 +189,18 @@ def robust_variance(table: RiskTable, slope: FloatArray) -> FloatArray:
     drift = np.cumsum(slope * (table.events / at_risk) / at_risk)
     at_entry = np.where(start >= 0, drift[start], 0.0)
     final = table.rows["event"] * slope[end] / at_risk[end] - (drift[end] - at_entry)
+    taken_over: Any = 0.0
+    if "unit" in table.rows:
+        before = carried(table.rows["unit"], end, square, final)
+        at_entry, final = at_entry + before, final + before
+        taken_over = np.bincount(np.maximum(start, 0), square * before**2, drift.size)
 
     def still_at_risk(values: FloatArray) -> Any:
         change = np.bincount(end, values, drift.size).astype(np.longdouble)
         change -= np.bincount(start + 1, values, drift.size + 1)[1:]
         return np.append(from_right(change)[1:], 0.0)
 
-    gone = np.cumsum(np.bincount(end, square * final**2, drift.size))
+    gone = np.cumsum(np.bincount(end, square * final**2, drift.size) - taken_over)
     sums = [still_at_risk(square * at_entry**power) for power in (0, 1, 2)]
     present = drift**2 * sums[0] - 2 * drift * sums[1] + sums[2]
     return np.asarray(np.maximum(gone + present, 0.0), dtype=np.float64)

@@ -6,7 +6,7 @@
 __all__ = []
 
 # %% ../../nbs/library/inputs/05_sample.ipynb #ad4663cf
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -31,6 +31,7 @@ class Sample:
     tolerance: float = TIE_TOLERANCE
     groups: dict[Any, IntArray] | None = None
     by_name: str = "by"
+    unit: IntArray | None = None  # a code for the unit of each row, if rows may share one
 
     @property
     def mass(self) -> FloatArray | None:
@@ -42,6 +43,9 @@ class Sample:
     @property
     def units(self) -> float:
         """The number of units observed, whatever their weights."""
+        if self.unit is not None:
+            first = np.unique(self.unit, return_index=True)[1]
+            return float(first.size if self.counts is None else self.counts[first].sum())
         return float(self.time.size if self.counts is None else self.counts.sum())
 
     def take(self, rows: IntArray | BoolArray) -> "Sample":
@@ -50,11 +54,41 @@ class Sample:
             None if column is None else column[rows]
             for column in (self.entry, self.counts, self.weights)
         )
-        return Sample(self.time[rows], self.event[rows], entry, counts, weights, self.tolerance)
+        unit = None if self.unit is None else self.unit[rows]
+        columns = self.time[rows], self.event[rows], entry, counts, weights
+        return Sample(*columns, self.tolerance, unit=unit)
 
     def split(self) -> dict[Any, "Sample"]:
         """Return the rows of each group."""
         return {label: self.take(rows) for label, rows in (self.groups or {}).items()}
+
+# %% ../../nbs/library/inputs/05_sample.ipynb #5f0cb658
+def with_events(columns: Columns, sample: Sample, event: BoolArray) -> Sample:
+    """Return `sample` with these events, refusing rows that cannot be the history of one unit."""
+    sample, unit = replace(sample, event=event), sample.unit
+    if unit is None:
+        return sample
+    order = np.lexsort((sample.time, unit))
+    follows = unit[order[1:]] == unit[order[:-1]]
+    earlier, later = order[:-1][follows], order[1:][follows]
+    shown = {name: columns.raw(name) for name in ("unit", "entry", "time") if name in columns}
+
+    def refuse(rows: IntArray, rule: str, advice: str) -> None:
+        columns.refuse(np.bincount(rows, minlength=unit.size) > 0, rule, advice, **shown)
+
+    rule = "The rows of one `unit` must not overlap in time"
+    advice = "Give each row its own `entry`; if they are different endpoints, fit one at a time."
+    entry = np.full(unit.size, -np.inf) if sample.entry is None else sample.entry
+    refuse(later[nudge(entry[later], sample.tolerance) < sample.time[earlier]], rule, advice)
+    if sample.counts is not None:
+        if "counts" not in columns:  # a lazy table has tallied its identical rows
+            refuse(np.flatnonzero(sample.counts > 1), rule, advice)
+        rule, advice = "The rows of one `unit` must have the same `counts`", "Correct them."
+        refuse(later[sample.counts[later] != sample.counts[earlier]], rule, advice)
+    rule = "A `unit` must have no row after its event"
+    advice = "Drop the later rows for the time to the first event; `mean_cumulative` takes repeats."
+    refuse(later[event[earlier]], rule, advice)
+    return sample
 
 # %% ../../nbs/library/inputs/05_sample.ipynb #c515a3e1
 def _read_exits(columns: Columns, event_value: Any) -> tuple[FloatArray, BoolArray]:
@@ -86,9 +120,16 @@ def _read_weights(columns: Columns) -> FloatArray:
 
 
 def sample_from(
-    columns: Columns, *, event_value: Any = None, tie_tolerance: float = TIE_TOLERANCE
+    columns: Columns,
+    *,
+    event_value: Any = None,
+    tie_tolerance: float = TIE_TOLERANCE,
+    clusters: bool = False,
 ) -> Sample:
-    """Check whichever of time, event, entry, counts, weights and by are among `columns`."""
+    """Check whichever of time, event, entry, counts, weights, by and unit are among `columns`.
+
+    With `clusters`, a unit is any set of related rows, which may overlap and hold many events.
+    """
     tolerance = number("tie_tolerance", tie_tolerance, low=0, high=0.01)
     time, event = _read_exits(columns, event_value)
     entry = None
@@ -105,7 +146,10 @@ def sample_from(
         parts = {"the sample": mass} | {f"group {k!r}": mass[v] for k, v in (groups or {}).items()}
         for label in (label for label, part in parts.items() if not part.any()):
             raise DataError(f"`weights` are zero for all of {label}. Some unit must have weight.")
-    return sample
+    if "unit" not in columns:
+        return sample
+    sample = replace(sample, unit=columns.codes("unit")[0])
+    return sample if clusters else with_events(columns, sample, event)
 
 
 def read_sample(
@@ -116,12 +160,43 @@ def read_sample(
     counts: Column = None,
     weights: Column = None,
     by: Column = None,
+    unit: Column = None,
     data: Any = None,
     event_value: Any = None,
     tie_tolerance: float = TIE_TOLERANCE,
 ) -> Sample:
     """Check the usual arguments of an estimator for right-censored data."""
     columns = Columns(
-        data, time=time, event=event, entry=entry, counts=counts, weights=weights, by=by
+        data, time=time, event=event, entry=entry, counts=counts, weights=weights, by=by, unit=unit
     )
     return sample_from(columns, event_value=event_value, tie_tolerance=tie_tolerance)
+
+# %% ../../nbs/library/inputs/05_sample.ipynb #ae00efdf
+def joined(sample: Sample, *same: Any) -> tuple[Sample, IntArray]:
+    """Join each unit's contiguous rows; also return the last original row behind each new one.
+
+    Rows stay apart after an event or a gap, and where the group, counts, weights or any of the
+    arrays `same` change.
+    """
+    if sample.unit is None or sample.entry is None:
+        return sample, np.arange(sample.time.size)
+    group = np.full(sample.time.size, -1)
+    for code, rows in enumerate((sample.groups or {}).values()):
+        group[rows] = code
+    order = np.lexsort((sample.time, sample.unit))
+    earlier, later = order[:-1], order[1:]
+    end, start = sample.time[earlier], sample.entry[later]
+    goes_on = ~sample.event[earlier] & (nudge(end, sample.tolerance) >= start)
+    goes_on &= nudge(start, sample.tolerance) >= end
+    for column in (sample.unit, group, sample.counts, sample.weights, *same):
+        if column is not None:
+            goes_on &= (column[earlier] == column[later]).all(axis=tuple(range(1, column.ndim)))
+    first, last = order[np.append(True, ~goes_on)], order[np.append(~goes_on, True)]
+    groups = None
+    if sample.groups is not None:
+        ranked = np.argsort(group[last], kind="stable")
+        starts = np.searchsorted(group[last][ranked], np.arange(len(sample.groups)))
+        groups = dict(zip(sample.groups, np.split(ranked, starts)[1:], strict=True))
+    entry = sample.entry[first]
+    whole = replace(sample.take(last), entry=entry if entry.any() else None)
+    return replace(whole, groups=groups, by_name=sample.by_name), last

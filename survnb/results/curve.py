@@ -6,17 +6,15 @@
 __all__ = ['Curve']
 
 # %% ../../nbs/library/results/10_curve.ipynb #79662fa8
-import bisect
 import math
-from dataclasses import dataclass, field
-from functools import cache, partial
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Literal, get_args
 
 import numpy as np
 import pandas as pd
 
 from survnb.core.arrays import TIE_TOLERANCE, BoolArray, FloatArray, IntArray
-from survnb.core.errors import DataError
+from survnb.core.errors import DataError, warn
 from survnb.core.frozen import Frozen
 from survnb.core.ties import nudge
 from survnb.inputs.columns import one_time, query
@@ -33,6 +31,17 @@ from survnb.results.cells import (
 )
 from survnb.results.display import Shown, show
 from survnb.results.estimate import Estimate, Transform, critical, interval, wald
+from survnb.results.limits import (
+    Ask,
+    Limits,
+    Method,
+    Stairs,
+    area_limits,
+    borrowed,
+    limits_at,
+    quantile_limits,
+    require_method,
+)
 from survnb.results.uncertainty import Conditional, Uncertainty
 
 if TYPE_CHECKING:
@@ -41,38 +50,6 @@ if TYPE_CHECKING:
     from survnb.plots.steps import Trace
 
 # %% ../../nbs/library/results/10_curve.ipynb #cf748859
-def _quantile_limits(
-    curve: "Curve", cell: int, target: float, level: float, transform: Transform, midpoint: bool
-) -> tuple[float, float]:
-    """Return the times at which the curve's confidence limits fall to `target`."""
-    size, reach = curve._left.size, target * (1 + curve._slack)
-
-    def limits(index: IntArray) -> tuple[FloatArray, FloatArray]:
-        lower, upper = curve._limits(index, level, transform)
-        return np.nan_to_num(lower, nan=0.0), np.nan_to_num(upper, nan=1.0)  # unknown: anything
-
-    @cache
-    def after(j: int) -> tuple[float, ...]:
-        return tuple(float(end[0]) for end in limits(np.array([j + 1])))
-
-    if curve._costly:
-        first = bisect.bisect(range(cell), False, key=lambda j: after(j)[0] <= reach)
-        last = bisect.bisect(range(size), False, lo=cell, key=lambda j: after(j)[1] <= reach)
-    else:
-        ends = limits(np.arange(1, size + 1))
-        first, last = (int(np.argmax(np.append(end <= reach, True))) for end in ends)
-
-    def time(side: int, j: int, how: Undetermined) -> float:
-        cells = curve._left, curve._right
-        options: Any = {"slack": curve._slack, "midpoint": midpoint, "undetermined": how}
-        return crossing(lambda j: after(j)[side], j, target, *cells, **options)
-
-    lower = time(0, first, "lower") if first < size and curve._right[first] < np.inf else math.nan
-    if first < size and curve._left[first] == -np.inf:
-        lower = -math.inf
-    return lower, time(1, last, "upper") if last < size and after(last)[1] > 0 else math.nan
-
-
 def shaped(values: Any) -> Any:
     """Return a float for a single value, and otherwise the array."""
     return float(values) if np.ndim(values) == 0 else values
@@ -122,6 +99,7 @@ class Curve(Frozen, Shown):
     _notes: dict[str, str] = field(default_factory=dict)
     _slack: float = 1e-11
     _start: float = -math.inf  # the time that `given` conditioned on
+    _caution: str = ""  # why the default limits cannot be trusted, and what to do
 
     def survival(self, t: Any, *, undetermined: Undetermined = "nan") -> Any:
         """Return P(T > t).
@@ -161,7 +139,12 @@ class Curve(Frozen, Shown):
         return spread(self._errors(index))
 
     def confidence_interval(
-        self, t: Any, *, level: float = 0.95, transform: Transform = "log-log"
+        self,
+        t: Any,
+        *,
+        level: float = 0.95,
+        transform: Transform = "log-log",
+        method: Method = "auto",
     ) -> tuple[Any, Any]:
         """Return the lower and upper confidence limits of `survival(t)`, for each `t` alone.
 
@@ -172,12 +155,18 @@ class Curve(Frozen, Shown):
         level
             The confidence level.
         transform
-            The scale on which the interval is symmetric: "log-log", "plain", "log", "logit"
+            The scale on which a Wald interval is symmetric: "log-log", "plain", "log", "logit"
             or "arcsine".
+        method
+            "wald" uses the standard error, and is a mere point where the estimate is 0 or 1.
+            "auto" never is, unless survival is known by definition; for right-censored data it
+            is Wald's interval wherever that has any width. "exact" is the beta-product interval
+            for right-censored data, which is Clopper and Pearson's without censoring.
+            "likelihood-ratio" holds the values that a likelihood-ratio test would not reject.
+            Those two also give limits where `survival(t)` is undetermined. A fit refuses a
+            method that has no meaning for it.
         """
-        index, spread = self._determined(t)
-        lower, upper = self._limits(index, level, transform)
-        return spread(lower), spread(upper)
+        return self._interval(query("t", t), Ask(level, transform, method))
 
     def quantile(
         self,
@@ -185,6 +174,7 @@ class Curve(Frozen, Shown):
         *,
         level: float = 0.95,
         transform: Transform = "log-log",
+        method: Method = "auto",
         rule: Literal["first", "midpoint"] = "first",
         undetermined: Undetermined = "upper",
     ) -> Estimate:
@@ -196,7 +186,7 @@ class Curve(Frozen, Shown):
         ----------
         p
             The share that has failed, above 0 and up to 1.
-        level, transform
+        level, transform, method
             As in `confidence_interval`.
         rule
             Where survival is exactly 1 − p along a step, its "first" time or, as in R, its
@@ -208,24 +198,27 @@ class Curve(Frozen, Shown):
         target = 1 - number("p", p, low=math.ulp(0), high=1)
         midpoint = choice("rule", rule, ["first", "midpoint"]) == "midpoint"
         choice("undetermined", undetermined, get_args(Undetermined))
-        choice("transform", transform, get_args(Transform))
-        z, cell = critical(level), self._cell_of(target)
-        value, lower, upper = self._time_of(target, midpoint, undetermined), math.nan, math.nan
-        if self._uncertainty is not None:
-            lower, upper = _quantile_limits(self, cell, target, level, transform, midpoint)
-        return Estimate(value, (upper - lower) / (2 * z), lower, upper, level)
+        ask, value = Ask(level, transform, method), self._time_of(target, midpoint, undetermined)
+        self._vet(ask, np.array([value])[: int(not math.isnan(value))])
+        return self._quantile(value, target, ask, midpoint)
 
     def median(
         self,
         *,
         level: float = 0.95,
         transform: Transform = "log-log",
+        method: Method = "auto",
         rule: Literal["first", "midpoint"] = "first",
         undetermined: Undetermined = "upper",
     ) -> Estimate:
         """Return `quantile(0.5)`."""
         return self.quantile(
-            0.5, level=level, transform=transform, rule=rule, undetermined=undetermined
+            0.5,
+            level=level,
+            transform=transform,
+            method=method,
+            rule=rule,
+            undetermined=undetermined,
         )
 
     def mean(
@@ -233,6 +226,7 @@ class Curve(Frozen, Shown):
         limit: Any = None,
         *,
         level: float = 0.95,
+        method: Method = "auto",
         undetermined: Literal["lower", "upper", "linear"] | None = None,
     ) -> Estimate:
         """Return the mean lifetime, or with `limit` the restricted mean of min(T, limit).
@@ -242,16 +236,20 @@ class Curve(Frozen, Shown):
         limit
             The time at which lifetimes are cut short.
         level
-            The confidence level of the Wald interval.
+            The confidence level.
+        method
+            "wald" is the mean give or take z standard errors. "exact" is the area under each of
+            the curve's exact limits: cautious, and without a `limit` unbounded above. "auto" is
+            Wald's, unless the standard error is 0; it is then the area under the default limits.
         undetermined
             Where to put mass whose place the data leave open: at the "lower" or "upper" end of
             its cell, or spread evenly ("linear"). Without a choice, such a mean is refused.
         """
-        weights = self._mean_weights(limit, undetermined)
+        ask, weights = Ask(level, method=method), self._mean_weights(limit, undetermined)
         scale, error = float(np.abs(weights).max()) or 1.0, math.nan
         if self._uncertainty is not None:
             error = scale * math.sqrt(max(self._uncertainty.combined(weights / scale), 0.0))
-        return wald(float(np.sum(weights * self._levels)), error, level)
+        return self._mean(wald(float(np.sum(weights * self._levels)), error, level), limit, ask)
 
     def given(self, t: Any) -> "Curve":
         """Return the curve for units known to outlive `t`. Its clock is not reset."""
@@ -279,6 +277,7 @@ class Curve(Frozen, Shown):
             _risk=self._risk,
             _slack=self._slack,
             _start=max(time, self._start),
+            _caution=self._caution,
         )
 
     def at_risk(self, t: Any) -> Any:
@@ -301,19 +300,37 @@ class Curve(Frozen, Shown):
         return self.support.assign(survival=self._levels[1:])
 
     def summary(
-        self, times: Any = None, *, level: float = 0.95, transform: Transform = "log-log"
+        self,
+        times: Any = None,
+        *,
+        level: float = 0.95,
+        transform: Transform = "log-log",
+        method: Method = "auto",
+        events: bool = False,
     ) -> pd.DataFrame:
         """Return survival, its standard error and its confidence limits at `times`.
 
-        Without `times`, round times across the data are used. The number at risk is included
-        where a risk set exists.
+        The number at risk is included where a risk set exists.
+
+        Parameters
+        ----------
+        times
+            By default, round times across the data.
+        level, transform, method
+            As in `confidence_interval`.
+        events
+            Whether to add the numbers of `events` and of units `censored`, up to and including
+            each time.
         """
         time = round_times(*self._span()) if times is None else query("times", times).ravel()
+        ask = Ask(level, transform, method)
         columns = {"time": time} | ({} if self._risk is None else {"at_risk": self.at_risk(time)})
-        columns["survival"] = self.survival(time)
+        columns |= self._totals(time) if choice("events", events, [False, True]) else {}
+        columns |= self._estimates(time)
         if self._uncertainty is not None:
-            lower, upper = self.confidence_interval(time, level=level, transform=transform)
-            columns |= {"standard_error": self.standard_error(time), "lower": lower, "upper": upper}
+            columns["standard_error"] = self.standard_error(time)
+        if self._has_limits(ask):
+            columns["lower"], columns["upper"] = self._interval(time, ask)
         return pd.DataFrame(columns)
 
     def plot(
@@ -323,6 +340,7 @@ class Curve(Frozen, Shown):
         view: Literal["survival", "failure", "cumulative_hazard"] | None = None,
         level: float | None = 0.95,
         transform: Transform = "log-log",
+        method: Method = "auto",
         at_risk: Any = False,
         marks: bool | None = None,
         label: str | None = None,
@@ -338,7 +356,7 @@ class Curve(Frozen, Shown):
         view
             "survival", "failure" (one minus survival) or "cumulative_hazard". By default, the
             one that the estimator is about.
-        level, transform
+        level, transform, method
             The pointwise confidence band. `level=None` draws none.
         at_risk
             True, or a list of times, adds a table of the numbers at risk below the plot.
@@ -354,7 +372,7 @@ class Curve(Frozen, Shown):
         from survnb.plots.steps import draw
 
         return draw(
-            [(label, self._trace(level, transform))],
+            [(label, self._trace(level, transform, method))],
             ax,
             view=view,
             at_risk=at_risk,
@@ -366,7 +384,88 @@ class Curve(Frozen, Shown):
     def _layout(self) -> tuple[Any, ...]:
         return self.method, list(self._facts().items())
 
+    # How a kind of curve supplies its own confidence limits. Times are one-dimensional.
+
+    @property
+    def _methods(self) -> tuple[str, ...]:
+        """The methods that `_own_limits` serves. With "auto" among them, it is the default too."""
+        return ()
+
+    def _own_limits(self, t: FloatArray, ask: Ask) -> Limits:
+        """Return the limits of survival at any times, by one of `_methods`."""
+        raise NotImplementedError
+
+    def _end_limits(self, t: FloatArray, ask: Ask) -> Limits:
+        """Return the default limits at times where Wald's collapse to a point."""
+        return borrowed(self, t, ask)
+
+    def _breaks(self, ask: Ask) -> FloatArray:
+        """Return the times, between the cells, at which these limits can change."""
+        return np.empty(0)
+
+    def _slow(self, ask: Ask) -> bool:
+        """Tell whether each limit takes work, so that plots and quantiles should ask for few."""
+        return self._costly or ask.method in self._methods
+
+    def _doubt(self, t: FloatArray | None, ask: Ask) -> str:
+        """Say why these limits at `t` (None: the whole curve) cannot be trusted, if they cannot."""
+        return self._caution if ask.method == "auto" else ""
+
+    @property
+    def _origin(self) -> float:
+        """The time up to which a survival of 1 holds by definition."""
+        return self._start if self._left.size and self._left[0] < 0 else max(self._start, 0.0)
+
+    def _warn_once(self, message: str, prefix: str = "") -> None:
+        said = self.__dict__.setdefault("_said", {""})
+        if message not in said:
+            warn(prefix + message)
+            said.add(message)
+
+    def _vet(self, ask: Ask, t: FloatArray | None, prefix: str = "") -> None:
+        """Refuse a method that this curve lacks, and warn of limits that are in doubt."""
+        require_method(ask.method, self._methods, f"this fit ({self.method})")
+        self._warn_once(self._doubt(t, ask), prefix)
+
+    def _has_limits(self, ask: Ask) -> bool:
+        return self._uncertainty is not None or ask.method not in {"auto", "wald"} - {
+            *self._methods
+        }
+
+    def _interval(self, t: FloatArray, ask: Ask) -> tuple[Any, Any]:
+        self._vet(ask, t.ravel())
+        lower, upper = limits_at(self, t.ravel(), ask)
+        return shaped(lower.reshape(t.shape)), shaped(upper.reshape(t.shape))
+
+    def _quantile(self, value: float, target: float, ask: Ask, midpoint: bool = False) -> Estimate:
+        lower = upper = math.nan
+        if self._has_limits(ask):
+            lower, upper = quantile_limits(self, target, ask, midpoint)
+        return Estimate(value, (upper - lower) / (2 * critical(ask.level)), lower, upper, ask.level)
+
+    def _mean(self, plain: Estimate, limit: Any, ask: Ask) -> Estimate:
+        """Return a mean that has Wald's limits, with the limits that were asked for."""
+        require_method(ask.method, tuple({"exact"} & {*self._methods}), "this mean")
+        end = math.inf if limit is None else one_time("limit", limit)
+        if ask.method == "wald" or end <= self._origin:
+            return plain
+        self._vet(ask, np.array([end]))
+        if ask.method == "auto" and not plain.standard_error <= 1e-9 * abs(plain.value):
+            return plain
+        lower, upper = area_limits(self, end, ask)
+        return replace(plain, lower=min(lower, plain.value), upper=max(upper, plain.value))
+
     # What follows is for estimators, which may override it.
+
+    def _estimates(self, t: FloatArray) -> dict[str, FloatArray]:
+        return {"survival": self.survival(t)}
+
+    def _totals(self, t: FloatArray) -> dict[str, FloatArray]:
+        """Return the "events" and the "censored" up to and including each time."""
+        if self._risk is None:
+            raise DataError(f"These data have no risk set ({self.method}). See `table` instead.")
+        counts = {"events": self._risk.events, "censored": self._risk.losses}
+        return {name: self._risk.total(each, self._start, t) for name, each in counts.items()}
 
     @property
     def _view(self) -> str:
@@ -399,9 +498,8 @@ class Curve(Frozen, Shown):
             return np.empty(0)
         return np.sqrt(np.maximum(self._uncertainty.pointwise(index), 0.0))
 
-    def _limits(
-        self, index: IntArray, level: float, transform: Transform
-    ) -> tuple[FloatArray, FloatArray]:
+    def _limits(self, index: IntArray, level: float, transform: Transform) -> Limits:
+        """Return Wald's limits for the levels at `index`."""
         return interval(self._levels[index], self._errors(index), level, transform)
 
     def _cell_of(self, target: float) -> int:
@@ -446,15 +544,18 @@ class Curve(Frozen, Shown):
         low = self._start if math.isfinite(self._start) else float(ends.min(initial=0.0))
         return low, float(ends.max(initial=low))
 
-    def _trace(self, level: float | None, transform: Transform) -> "Trace":
+    def _trace(
+        self, level: float | None, transform: Transform, method: Method = "auto", prefix: str = ""
+    ) -> "Trace":
         """Return what a plot needs, as plain arrays."""
         from survnb.plots.steps import Trace
 
-        interval(np.empty(0), np.empty(0), 0.95 if level is None else level, transform)  # checks
+        ask = Ask(0.95 if level is None else level, transform, method)
         limits, risk = None, self._risk
-        if level is not None and self._uncertainty is not None:
-            limits = partial(self._limits, level=level, transform=transform)
-        lost = np.empty(0) if risk is None else risk.time[risk.censored > 0]
+        if level is not None and self._has_limits(ask):
+            self._vet(ask, None, prefix)
+            limits = Stairs(self, ask).of_levels
+        lost = np.empty(0) if risk is None else risk.time[risk.losses > 0]
         lost = lost[lost > nudge(self._start, self.tie_tolerance)]
         return Trace(
             left=self._left,
@@ -462,7 +563,7 @@ class Curve(Frozen, Shown):
             levels=self._levels,
             span=self._span(),
             limits=limits,
-            costly=self._costly,
+            costly=self._slow(ask),
             lost=(lost, self._locate(lost)[0]),
             at_risk=self.at_risk,
             weighted=risk is not None and bool(risk.rows),
@@ -480,8 +581,9 @@ class Curve(Frozen, Shown):
         if math.isfinite(self._start):
             facts["given survival past"] = self._start
         if np.all(np.diff(self._levels) <= 0) and 0 <= self._levels[-1] <= self._levels[0] <= 1:
-            cell = self._cell_of(0.5)
-            facts["median"] = Estimate(self._time_of(0.5)) if self._costly else self.median()
+            cell, time = self._cell_of(0.5), self._time_of(0.5)
+            slow = self._slow(Ask())
+            facts["median"] = Estimate(time) if slow else self._quantile(time, 0.5, Ask())
             if cell < self._left.size and self._left[cell] < self._right[cell] < np.inf:
                 start, end = (show(float(side[cell])) for side in (self._left, self._right))
                 facts["median"] = f"between {start} and {end}"
@@ -491,4 +593,5 @@ class Curve(Frozen, Shown):
             state = "converged" if self.converged else "not converged"
             facts["solver"] = f"{state} after {self.iterations} step{'s' * (self.iterations != 1)}"
             facts["maximum"] = self.identification
-        return facts | self._notes
+        doubt = self._doubt(None, Ask())
+        return facts | self._notes | ({"caution": doubt} if doubt else {})

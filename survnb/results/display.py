@@ -7,15 +7,32 @@ __all__ = []
 
 # %% ../../nbs/library/results/01_display.ipynb #cc1c4f0d
 import html
+import math
 from collections.abc import Sequence
 from typing import Any
 
 # %% ../../nbs/library/results/01_display.ipynb #d85aafdf
-def show(value: Any) -> str:
-    """Write a number to four significant figures, or whole if it is large; else as `str` does."""
+def show(value: Any, figures: int = 4) -> str:
+    """Write a number to a few significant figures, or whole if it is large; else as `str` does."""
     if not isinstance(value, float):
         return str(value)
-    return f"{value:,.0f}" if 1000 <= abs(value) < 1e15 else f"{value + 0.0:.4g}"
+    if 1e-14 < (gap := abs(1 - value)) < 1e-3:
+        figures = max(figures, 1 + (value > 1) - math.floor(math.log10(gap)))
+    if 1000 <= abs(value) < 1e15:
+        return f"{value:,.{max(figures, len(f'{abs(value):.0f}'))}g}"
+    return f"{value + 0.0:.{figures}g}"
+
+
+def show_apart(*values: float) -> list[str]:
+    """Write numbers as `show` does, with more figures if some that differ would look alike."""
+    different = len({f"{value:.12g}" for value in values})
+    tries = ([show(value, figures) for value in values] for figures in range(4, 13))
+    return next((texts for texts in tries if len(set(texts)) >= different), [*map(show, values)])
+
+
+def label_text(label: Any) -> str:
+    """Write a group's label, which is a tuple if the groups come from several columns."""
+    return ", ".join(map(label_text, label)) if isinstance(label, tuple) else str(label)
 
 # %% ../../nbs/library/results/01_display.ipynb #36a45547
 def as_text(title: str, rows: Sequence[Sequence[Any]], header: Sequence[Any] = ()) -> str:

@@ -17,7 +17,7 @@ import pandas as pd
 from survnb.core.arrays import FloatArray
 from survnb.core.frozen import Frozen
 from survnb.inputs.options import choice, number
-from survnb.results.display import Shown, show
+from survnb.results.display import Shown, label_text, show, show_apart
 
 # %% ../../nbs/library/results/02_estimate.ipynb #3df2fbf8
 @dataclass(frozen=True, repr=False)
@@ -52,13 +52,11 @@ class Estimate(Frozen):
         return self.value
 
     def __repr__(self) -> str:
-        value, lower, upper = (
-            "not reached" if math.isnan(part) else show(part)
-            for part in (self.value, self.lower, self.upper)
-        )
+        parts = show_apart(self.value, self.lower, self.upper)
+        value, lower, upper = (part.replace("nan", "not reached") for part in parts)
         if math.isnan(self.lower) and math.isnan(self.upper):
             return value
-        return f"{value} ({100 * self.level:g}% interval {lower} to {upper})"
+        return f"{value} ({100 * self.level:.12g}% interval {lower} to {upper})"
 
 # %% ../../nbs/library/results/02_estimate.ipynb #0bbf8257
 def critical(level: float) -> float:
@@ -145,5 +143,5 @@ class TestResult(Frozen, Shown):
     def _layout(self) -> tuple[str, list[Any], list[str]]:
         degrees = f"{self.df} degree{'s' * (self.df != 1)} of freedom"
         title = f"{self.method}: {show(self.statistic)} on {degrees}, p = {show(self.p_value)}"
-        rows = list(zip(map(str, self._rows), *self._columns.values(), strict=True))
+        rows = list(zip(map(label_text, self._rows), *self._columns.values(), strict=True))
         return title, rows, [self._name, *self._columns]

@@ -13,15 +13,28 @@ from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar
 import pandas as pd
 
 from survnb.core.frozen import Frozen
+from survnb.inputs.columns import query
 from survnb.results.cells import round_times
 from survnb.results.curve import Curve
-from survnb.results.display import Shown
+from survnb.results.display import Shown, label_text
 from survnb.results.estimate import Transform
+from survnb.results.limits import Ask, Method
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 C = TypeVar("C", bound=Curve, covariant=True)
+
+# %% ../../nbs/library/results/11_groups.ipynb #e038571d
+def insert_labels(table: pd.DataFrame, name: str, labels: list[Any]) -> pd.DataFrame:
+    """Put the label of each row in front of `table`, under names that it does not yet have."""
+    names, columns = name.split(", "), {name: labels}
+    if len(set(names)) > 1 and all(isinstance(x, tuple) and len(x) == len(names) for x in labels):
+        columns = {part: [label[k] for label in labels] for k, part in enumerate(names)}
+    for place, (part, values) in enumerate(columns.items()):
+        spare = "group" if len(columns) == 1 else f"group {part}"
+        table.insert(place, spare if part in table else part, pd.Series(values))
+    return table
 
 # %% ../../nbs/library/results/11_groups.ipynb #7b907a16
 @dataclass(frozen=True, eq=False, repr=False)
@@ -51,17 +64,28 @@ class Curves(Frozen, Shown, Mapping[Any, C], Generic[C]):
         return len(self._curves)
 
     def summary(
-        self, times: Any = None, *, level: float = 0.95, transform: Transform = "log-log"
+        self,
+        times: Any = None,
+        *,
+        level: float = 0.95,
+        transform: Transform = "log-log",
+        method: Method = "auto",
+        events: bool = False,
     ) -> pd.DataFrame:
         """Return every group's `Curve.summary` at the same times, under a column of labels."""
         if times is None:
             lows, highs = zip(*(curve._span() for curve in self.values()), strict=True)
             times = round_times(min(lows), max(highs))
-        parts = [curve.summary(times, level=level, transform=transform) for curve in self.values()]
-        table = pd.concat(parts, ignore_index=True)
-        labels = [label for label, part in zip(self, parts, strict=True) for _ in range(len(part))]
-        table.insert(0, "group" if self.name in table else self.name, pd.Series(labels))
-        return table
+        ask, times = Ask(level, transform, method), query("times", times).ravel()
+        for label, curve in self.items():
+            curve._vet(ask, times, f"Group {label!r}: ")
+        # A subclass of `Curve` may have a `summary` with only the first two options.
+        options: dict[str, Any] = {"level": level, "transform": transform}
+        if method != "auto" or events is not False:
+            options |= {"method": method, "events": events}
+        parts = [curve.summary(times, **options) for curve in self.values()]
+        labels = [label for label in self for _ in times]
+        return insert_labels(pd.concat(parts, ignore_index=True), self.name, labels)
 
     def plot(
         self,
@@ -70,6 +94,7 @@ class Curves(Frozen, Shown, Mapping[Any, C], Generic[C]):
         view: Literal["survival", "failure", "cumulative_hazard"] | None = None,
         level: float | None = 0.95,
         transform: Transform = "log-log",
+        method: Method = "auto",
         at_risk: Any = False,
         marks: bool | None = None,
         xlabel: str = "Time",
@@ -79,7 +104,10 @@ class Curves(Frozen, Shown, Mapping[Any, C], Generic[C]):
         from survnb.plots.steps import draw
 
         return draw(
-            [(str(label), curve._trace(level, transform)) for label, curve in self.items()],
+            [
+                (label_text(label), curve._trace(level, transform, method, f"Group {label!r}: "))
+                for label, curve in self.items()
+            ],
             ax,
             view=view,
             at_risk=at_risk,
@@ -92,6 +120,8 @@ class Curves(Frozen, Shown, Mapping[Any, C], Generic[C]):
     def _layout(self) -> tuple[str, list[Any], list[str]]:
         facts = {label: self[label]._facts() for label in list(self)[:20]}
         names = list(dict.fromkeys(name for group in facts.values() for name in group))
-        rows = [[str(key), *(row.get(name, "") for name in names)] for key, row in facts.items()]
+        rows = [
+            [label_text(key), *(row.get(name, "") for name in names)] for key, row in facts.items()
+        ]
         more = f" (the first 20 of {len(self):,} groups)" if len(self) > 20 else ""
         return f"{next(iter(self.values())).method} by {self.name}{more}", rows, [self.name, *names]
