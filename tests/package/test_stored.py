@@ -67,7 +67,9 @@ def readings(result):
     for name in ("survival", "incidence", "standard_error", "confidence_interval", "limits"):
         if callable(method := getattr(result, name, None)):
             with suppress(sv.DataError):
-                found.append(method(TIMES))
+                # The default limits may be corrected, but Wald's are those of the first release.
+                chosen = "method" in inspect.signature(method).parameters
+                found.append(method(TIMES, method="wald") if chosen else method(TIMES))
     return [float(number) for part in found for number in np.ravel(part)]
 
 

@@ -52,16 +52,20 @@ def test_product_limit_and_its_standard_error(name):
 @pytest.mark.parametrize("transform", TRANSFORMS)
 def test_confidence_limits(name, transform):
     fit, r = call(survnb.kaplan_meier, name), SAMPLES[name]["kaplan_meier"]
-    ours = fit.confidence_interval(r["time"], level=0.9, transform=transform)
+    options, alive = {"level": 0.9, "transform": transform}, floats(r["survival"]) > 0
     theirs = floats([r[transform]["lower"], r[transform]["upper"]])
-    same(ours, np.where(floats(r["survival"]) > 0, theirs, 0.0))
+    same(fit.confidence_interval(r["time"], method="wald", **options), np.where(alive, theirs, 0.0))
+    default = floats(fit.confidence_interval(r["time"], **options))
+    same(default[:, alive], theirs[:, alive])
+    assert np.all(default[1, ~alive] > 0)
 
 
 @each_sample
 @pytest.mark.parametrize("transform", TRANSFORMS)
 def test_quantiles_and_their_limits(name, transform):
     fit, r = call(survnb.kaplan_meier, name), SAMPLES[name]["kaplan_meier"]
-    ours = [fit.quantile(p, level=0.9, transform=transform, rule="midpoint") for p in R["shares"]]
+    options = {"level": 0.9, "transform": transform, "rule": "midpoint", "method": "wald"}
+    ours = [fit.quantile(p, **options) for p in R["shares"]]
     same([each.value for each in ours], r["quantile"])
     for side in ("lower", "upper"):
         curve, expected = floats(r[transform][side]), floats(r[transform][f"quantile_{side}"])
