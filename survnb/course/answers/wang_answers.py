@@ -21,9 +21,12 @@ def _forward(failures: list[float], watched_to: list[float], t: float, slip: str
         return 1 / watched if watched else inf
 
     claims = set(failures) if slip == "ties once" else failures
-    masses = [mass(age) for age in claims if (age < t if slip == "strict t" else age <= t)]
+    early = [age for age in claims if (age < t if slip == "strict t" else age <= t)]
+    masses = [mass(age) for age in early]
     slips = {
         "tail": sum(mass(age) for age in failures if age > t),
+        "all": 1 - sum(mass(age) for age in failures),
+        "K reversed": 1 - sum(1 / max(sum(c <= a for c in watched_to), 1) for a in early),
         "product": prod(1 - each for each in masses),
         "failure": sum(masses),
         "no n": 1 - len(watched_to) * sum(masses),
@@ -41,6 +44,8 @@ _SLIPS = {
     "K at t": "Each claim is weighted by K at its own age, not by K at t.",
     "ties once": "Claims at the same age each have a mass of their own.",
     "tail": "That is the tail form, which adds up the claims after t.",
+    "all": "You took off every claim, even those after t.",
+    "K reversed": "K counts the units watched at least that long, not at most.",
     "product": "You multiplied, as Kaplan and Meier do. These masses are not hazards.",
     "failure": "That is the probability of failure by t.",
     "no n": "A claim stands for 1/K units. Its mass is that as a share of all the units.",
@@ -74,6 +79,8 @@ EXERCISES: dict[str, Exercise] = {
             (0.001, "The shape is one over the spread, not the spread itself."),
             (0.4 * (1 - 0.1**0.5), "That is φ, the rate at which watching ends."),
             (0.4 * 20**0.5 / 200 ** (1 / 200), "You took the n-th root of n. It must be the α-th."),
+            (0, "Did you take the variance for the spread? Divide it by the squared mean."),
+            (0.13, "You are close. Keep three significant figures."),
             (2, "That is the shape. Go on to the rate."),
         ],
         "The spread is the variance over the squared mean. Find the shape from it, then λ + φ.",
@@ -143,6 +150,7 @@ EXERCISES: dict[str, Exercise] = {
         [
             ([_MISSING, _SEEN], "You have the two the wrong way round."),
             ([_SEEN, _DEATHS_ONLY], "The second drops the censored. Their number is still known."),
+            ([0.409, _MISSING], "The first is Kaplan-Meier's. Use the exponential, by (2.2)."),
             ([1 - _SEEN, 1 - _MISSING], "Those are the probabilities of death within the year."),
             ([165 / 69_593, 165**2 / (228 * 46_695)], "Those are the rates. Go on to survival."),
             (
