@@ -91,6 +91,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
             'survnb.core.ties': { 'survnb.core.ties.distinct': ('library/core/ties.html#distinct', 'survnb/core/ties.py'),
                                   'survnb.core.ties.first_of_ties': ('library/core/ties.html#first_of_ties', 'survnb/core/ties.py'),
                                   'survnb.core.ties.nudge': ('library/core/ties.html#nudge', 'survnb/core/ties.py')},
+            'survnb.course.answers.kaplan_meier_answers': { 'survnb.course.answers.kaplan_meier_answers._survival': ( 'library/course/answers/kaplan_meier_answers.html#_survival',
+                                                                                                                      'survnb/course/answers/kaplan_meier_answers.py')},
             'survnb.course.answers.wang_answers': { 'survnb.course.answers.wang_answers._forward': ( 'library/course/answers/wang_answers.html#_forward',
                                                                                                      'survnb/course/answers/wang_answers.py')},
             'survnb.course.checking': { 'survnb.course.checking.Exercise': ( 'library/course/checking.html#exercise',

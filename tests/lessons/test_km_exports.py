@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import survnb
+from survnb.course.checking import exercise_named
 from survnb.papers import actuarial
 from survnb.papers.kaplan_meier import greenwood_sum, product_limit
 from survnb.papers.reduced_sample import reduced_counts
@@ -69,3 +70,39 @@ def test_it_takes_any_column_and_changes_none(export, kind):
     given = {name: KINDS[kind](values) for name, values in columns.items()}
     np.testing.assert_allclose(export(**given), np.array(expected, dtype=float), strict=True)
     assert {name: list(values) for name, values in given.items()} == columns
+
+
+def attempt(
+    ages=lambda time, event, t: np.unique(time[event & (time <= t)]),
+    deaths=lambda time, event, age: np.sum(event & (time == age)),
+    at_risk=lambda time, event, age: np.sum(time >= age),
+):
+    """Return the loop that a student would write, with any of its three parts replaced."""
+    return lambda time, event, t: np.prod(
+        [1 - deaths(time, event, age) / at_risk(time, event, age) for age in ages(time, event, t)]
+    )
+
+
+ATTEMPTS = {
+    "Stop at `t`": attempt(ages=lambda time, event, t: np.unique(time[event])),
+    "itself counts": attempt(ages=lambda time, event, t: np.unique(time[event & (time < t)])),
+    "share one factor": attempt(
+        ages=lambda time, event, t: time[event & (time <= t)], deaths=lambda *_: 1
+    ),
+    "one death at an age": attempt(deaths=lambda *_: 1),
+    "not one of the deaths": attempt(deaths=lambda time, event, age: np.sum(time == age)),
+    "among those at risk": attempt(at_risk=lambda time, event, age: np.sum(time > age)),
+    "left out the lost": attempt(at_risk=lambda time, event, age: np.sum(time[event] >= age)),
+    "still at risk": attempt(
+        at_risk=lambda time, event, age: np.sum((time > age) | (event & (time == age)))
+    ),
+    "losses as deaths": lambda time, event, t: np.mean(time > t),
+}
+
+
+@pytest.mark.parametrize("hint", ATTEMPTS)
+def test_a_slip_in_a_students_own_loop_is_named(hint):
+    exercise = exercise_named("kaplan_meier.my_survival")
+    assert exercise.judge(attempt())[0] == "right"
+    verdict, said = exercise.judge(ATTEMPTS[hint])
+    assert verdict == "wrong" and hint in said, said

@@ -17,12 +17,18 @@ from survnb.course.checking import Exercise
 # %% ../../../nbs/library/course/answers/01_kaplan_meier_answers.ipynb #03572972
 def _survival(time: FloatArray, event: BoolArray, t: float, slip: str = "") -> float:
     """Return the product limit at `t`, or what it becomes with one `slip`."""
+    if slip == "alive":
+        return float(1 - np.mean(event & (time <= t)))
+    if slip == "all":
+        t = np.inf
+    if slip == "tied dead":
+        event = np.isin(time, time[event])
     if slip == "drop":
         time, event = time[event], event[event]
     if slip != "unsorted":
         order = np.lexsort((event if slip == "tie" else ~event, time))
         time, event = time[order], event[order]
-    at_risk = np.arange(time.size, 0, -1)
+    at_risk = np.arange(time.size, 0, -1) - (slip == "short")
     counted = (event | (slip == "dead")) & (time < t if slip == "before" else time <= t)
     if slip == "same":
         at_risk = np.sum(time >= time[:, None], axis=1)
@@ -35,7 +41,7 @@ _CASES = {
     "a plain sample": ([1, 2, 3, 4, 5, 6, 7], "DLDLDDL", 4.5),
     "unsorted times": ([5, 1, 4, 2, 3], "DDLLD", 3.5),
     "an age at which a unit dies": ([1, 2, 3, 4, 5], "DLDDL", 3),
-    "a loss tied with a death": ([2, 2, 3, 3, 6, 7], "LDDLDL", 4),
+    "a loss tied with a death": ([1, 2, 2, 3, 3, 6, 7], "LLDDLDD", 4),
     "tied deaths": ([1, 2, 2, 2, 4, 5], "LDDDLD", 3),
     "an age before any death": ([1, 3, 4], "LDD", 2),
     "a sample that dies out": ([1, 2, 2], "LDD", 2),
@@ -46,6 +52,10 @@ _SLIPS = {
     "unsorted": "You took the times to be in order.",
     "before": "A death at `t` itself counts: survival means living beyond `t`.",
     "tie": "A unit lost at the age of a death is still at risk for it.",
+    "tied dead": "A unit lost at the age of a death is not one of the deaths.",
+    "short": "The unit that dies is among those at risk.",
+    "alive": "You kept the lost units at risk after they had gone.",
+    "all": "You used every death. Stop at `t`.",
     "same": "Tied deaths share one factor. You gave each its own, with the same number at risk.",
     "once": "You counted one death at an age that has several.",
 }
@@ -139,6 +149,7 @@ EXERCISES = {
             (0.8416596, "You ignored `entry`, so men count as at risk before they moved in."),
             (0.8241250, "You ignored `entry`, and that the man is known to have reached 68."),
             (0.7451131, "That is the chance for a woman."),
+            (0.7205914, "That is for men and women together."),
             (1, "The ages in the table are in months."),
         ],
         "Keep the men who were ever at risk, pass `entry`, and condition on reaching 68 years.",
