@@ -97,6 +97,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                           'survnb/course/answers/turnbull_answers.py'),
                                                         'survnb.course.answers.turnbull_answers._step': ( 'library/course/answers/turnbull_answers.html#_step',
                                                                                                           'survnb/course/answers/turnbull_answers.py')},
+            'survnb.course.answers.vardi_answers': { 'survnb.course.answers.vardi_answers._step_b': ( 'library/course/answers/vardi_answers.html#_step_b',
+                                                                                                      'survnb/course/answers/vardi_answers.py')},
             'survnb.course.answers.wang_answers': { 'survnb.course.answers.wang_answers._forward': ( 'library/course/answers/wang_answers.html#_forward',
                                                                                                      'survnb/course/answers/wang_answers.py')},
             'survnb.course.checking': { 'survnb.course.checking.Exercise': ( 'library/course/checking.html#exercise',

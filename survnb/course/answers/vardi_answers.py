@@ -68,7 +68,7 @@ EXERCISES: dict[str, Exercise] = {
             ([[3, 5], [2, 1], [1, 10], [11]], "Put each list in increasing order."),
             ([[3, 5], [1, 2], [1, 10], 11], "Write each as a list, even if it holds one value."),
         ],
-        "Each pump that fails gives one Y and one Z. Give four lists, each in increasing order.",
+        "Each pump that fails gives one Y and one Z. Use square brackets, and increasing order.",
     ),
     "hand_maximum": Exercise(
         [1 / 2, 4 / 27],
