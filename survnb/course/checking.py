@@ -22,7 +22,8 @@ from survnb.results.display import escaped, show
 def _plain(answer: Any) -> Any:
     """Return `answer` as floats, lower-case words and lists."""
     if isinstance(answer, str):
-        return answer.strip().casefold()
+        word = answer.strip().casefold()
+        return {"true": 1.0, "false": 0.0}.get(word, word)
     if isinstance(answer, Mapping):
         return _plain(list(answer.values()))
     if hasattr(answer, "to_numpy") or isinstance(answer, np.ndarray):
@@ -45,8 +46,12 @@ def _same(given: Any, right: Any, within: float) -> bool:
     return bool(given == right)
 
 
-def _written(plain: Any) -> str:
-    return f"[{', '.join(map(_written, plain))}]" if isinstance(plain, list) else show(plain)
+def _written(answer: Any, plain: Any) -> str:
+    """Write an answer out, with its words and truth values as they were."""
+    if not isinstance(plain, list):
+        return str(answer) if isinstance(answer, bool | str) else show(plain)
+    parts = answer if isinstance(answer, list | tuple) else plain
+    return f"[{', '.join(map(_written, parts, plain))}]"
 
 
 def _form(plain: Any) -> str:
@@ -80,9 +85,10 @@ class Exercise:
             return "blank", ""
         if self.cases:
             return "wrong", "Pass the function itself, without calling it."
+        if isinstance(given, list) and len(given) == 1 and np.isscalar(self.right):
+            given = given[0]
         if _same(given, _plain(self.right), self.within):
-            words = self.right if isinstance(self.right, bool | str) else _written(given)
-            return "right", str(words)
+            return "right", _written(self.right, given)
         return "wrong", self._hint(given, _plain, self.within)
 
     def _hint(self, given: Any, value_of: Callable[[Any], Any], within: float) -> str:
@@ -105,7 +111,8 @@ class Exercise:
                 with np.errstate(all="ignore"):
                     return _plain(one(*copy.deepcopy(arguments)))
 
-            about = f"On {case}, with the arguments {_written(_plain(arguments))}, your function"
+            listed = _written(arguments, _plain(arguments))
+            about = f"On {case}, with the arguments {listed}, your function"
             try:
                 given = value_of(function)
             except NotImplementedError:
@@ -116,8 +123,8 @@ class Exercise:
                 return "blank", ""
             if not _same(given, value_of(self.right), 1e-6):
                 hint = self._hint(given, value_of, 1e-6)
-                return "wrong", f"{about} gave {_written(given)}. {hint}"
-            results.append(f"On {case}: {_written(given)}")
+                return "wrong", f"{about} gave {_written(None, given)}. {hint}"
+            results.append(f"On {case}: {_written(None, given)}")
         return "right", "\n".join(results)
 
 # %% ../../nbs/library/course/04_checking.ipynb #2e14cfab

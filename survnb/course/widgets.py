@@ -88,7 +88,8 @@ class Lesson:
 
     def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
         shown = [output["data"] for output in self.output.outputs if "data" in output]
-        first = next((data for data in shown if "image/png" in data), shown[0] if shown else {})
+        pictures = [data for data in shown if "image/png" in data]
+        first: dict[str, Any] = (pictures or shown or [{}])[0]
         controls = {WIDGET: self.box._repr_mimebundle_(**options)[WIDGET]}
         return dict(first) | controls | {"text/plain": f"Controls: {', '.join(self.controls)}"}
 
