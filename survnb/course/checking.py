@@ -49,7 +49,7 @@ def _same(given: Any, right: Any, within: float) -> bool:
 def _written(answer: Any, plain: Any) -> str:
     """Write an answer out, with its words and truth values as they were."""
     if not isinstance(plain, list):
-        return str(answer) if isinstance(answer, bool | str) else show(plain)
+        return str(answer) if isinstance(answer, bool | str) else show(plain).replace(",", "")
     parts = answer if isinstance(answer, list | tuple) else plain
     return f"[{', '.join(map(_written, parts, plain))}]"
 
@@ -59,7 +59,7 @@ def _form(plain: Any) -> str:
     if isinstance(plain, list):
         return f"a list of {len(plain)} value{'s' * (len(plain) != 1)}"
     if isinstance(plain, type):
-        return f"a {plain.__name__}"
+        return f"of the type {plain.__name__}"
     return {float: "one number", str: "a word"}.get(type(plain), "nothing")
 
 # %% ../../nbs/library/course/04_checking.ipynb #054efa3c
@@ -104,7 +104,7 @@ class Exercise:
         return self.otherwise + " If you rounded, keep more figures." * near
 
     def _judge_function(self, function: Callable[..., Any]) -> tuple[str, str]:
-        results = []
+        results: list[str] = []
         for case, arguments in self.cases.items():
 
             def value_of(one: Callable[..., Any], arguments: Any = arguments) -> Any:
@@ -120,7 +120,7 @@ class Exercise:
             except Exception as error:
                 return "wrong", f"{about} raised {type(error).__name__}: {error}"
             if given is None and not results:
-                return "blank", ""
+                return "blank", "Your function returns nothing so far. "
             if not _same(given, value_of(self.right), 1e-6):
                 hint = self._hint(given, value_of, 1e-6)
                 return "wrong", f"{about} gave {_written(None, given)}. {hint}"
@@ -155,7 +155,7 @@ def check(exercise: str, answer: Any) -> None:
             f'<div style="white-space: pre-wrap">{escaped(detail)}</div></details>'
         )
     else:
-        blank = "Not attempted yet. Replace each ... with your answer, and run this cell again."
+        blank = f"Not attempted yet. {detail}Replace each ... with your answer, and run it again."
         text = f"✗ Not yet. {detail}" if verdict == "wrong" else blank
         page = f"<p>{escaped(text)}</p>"
         if os.environ.get("NBGRADER_EXECUTION"):
