@@ -67,9 +67,67 @@ def test_groups_are_ranked_apart():
 def test_no_failures_give_no_rows():
     table = adjusted_ranks([1, 2], [0, 0])
     assert table.empty
-    assert list(table) == ["time", "at_risk", "rank", "mean_rank", "benard", "median_rank"]
+    positions, limits = ["mean_rank", "benard", "median_rank"], ["rank_5", "rank_95", "coverage"]
+    assert list(table) == ["time", "at_risk", "rank", *positions, *limits]
 
 
 def test_more_failures_than_fit_in_a_table_are_refused():
     with pytest.raises(DataError, match=r"`counts` add up to 1e\+15 failures"):
         adjusted_ranks([1], counts=[1e15])
+
+
+@pytest.mark.parametrize("units", [1, 10, 1500, 2500])
+def test_limits_of_a_complete_sample_are_those_of_the_binomial(units):
+    table, before = adjusted_ranks(np.arange(units)), np.arange(units)
+    assert_allclose(stats.binom.sf(before, units, table["rank_5"]), 0.05, rtol=1e-5)
+    assert_allclose(stats.binom.sf(before, units, table["rank_95"]), 0.95, rtol=1e-6)
+    assert_allclose(table["coverage"], 0.9, rtol=1e-8)
+
+
+@pytest.mark.parametrize("rows", [1, 1000])
+def test_limits_in_a_vast_sample_are_those_of_a_poisson_process(rows):
+    counts = [1200] + [1e15] * rows
+    table = adjusted_ranks([1] + [2] * rows, [1] + [0] * rows, counts=counts)
+    for name, p in [("rank_5", 0.05), ("rank_95", 0.95)]:
+        expected = special.gammaincinv(np.arange(1, 1201), p)
+        assert_allclose(table[name] * sum(counts), expected, rtol=1e-7)
+    assert_allclose(table["coverage"], 0.9, rtol=1e-6)
+
+
+def test_limits_at_adjusted_ranks_are_those_of_r():
+    six = adjusted_ranks([112, 213, 250, 484, 500, 572], list("FSFSSF"))
+    assert_allclose(six["rank_5"], [0.008512445, 0.0784576, 0.3556037], rtol=1e-6)  # qbeta
+    assert_allclose(six["rank_95"], [0.3930378, 0.6138051, 0.9046411], rtol=1e-6)
+
+
+@pytest.mark.parametrize("lost", [1, 40, 1e6, 1e15])
+def test_units_lost_before_any_failure_narrow_the_limits_and_the_table_says_so(lost):
+    table = adjusted_ranks(range(6), [0, 1, 1, 1, 1, 1], counts=[lost, 1, 1, 1, 1, 1])
+    truth = stats.beta(np.arange(1, 6), np.arange(5, 0, -1))  # a complete sample of five
+    assert_allclose(
+        table["coverage"], truth.cdf(table["rank_95"]) - truth.cdf(table["rank_5"]), rtol=1e-6
+    )
+    assert all(table["coverage"] < 0.89)
+
+
+@pytest.mark.parametrize(
+    "lost", [[0, 1, 0, 2, 0], [0, 0, 0, 0, 40], [9, 9, 9, 9, 9], [0, 30, 0, 0, 0]]
+)
+def test_coverage_is_that_of_a_simulated_test(lost):
+    """Before each failure, `lost` of the running units are taken off at random."""
+    counts = np.column_stack([lost, np.ones(5)]).ravel()
+    table = adjusted_ranks(range(10), [0, 1] * 5, counts=counts)
+    lives = np.random.default_rng(0).uniform(size=(20_000, int(counts.sum())))
+    for taken, row in zip(lost, table.itertuples(), strict=True):
+        lives = lives[:, taken:]
+        first = lives.min(axis=1)
+        lives = lives[lives > first[:, None]].reshape(len(lives), -1)
+        assert abs(np.mean((row.rank_5 < first) & (first < row.rank_95)) - row.coverage) < 0.02
+
+
+def test_coverage_in_a_large_sample_is_that_of_the_exact_beta():
+    table = adjusted_ranks([1, 2], [0, 1], counts=[6000, 3000])
+    truth = stats.beta(np.arange(1, 3001), np.arange(3000, 0, -1))
+    assert_allclose(
+        table["coverage"], truth.cdf(table["rank_95"]) - truth.cdf(table["rank_5"]), atol=1e-4
+    )
