@@ -7,6 +7,7 @@ __all__ = []
 
 # %% ../../../nbs/library/course/answers/02_geurts_answers.ipynb #64b2d906
 from functools import partial
+from itertools import pairwise
 
 from survnb.course.checking import Exercise
 
@@ -22,7 +23,9 @@ def _ranks(time: list[float], event: list[int], slip: str = "") -> list[float]:
         if failed:
             gap = (n + (slip != "ruler") - ranks[-1]) / (running + (slip != "gaps"))
             ranks.append(gone + 1 if slip == "places" else ranks[-1] + gap)
-    return ranks[1:]
+    if slip == "steps":
+        return [later - earlier for earlier, later in pairwise(ranks)]
+    return [rank / (n + 1) for rank in ranks[1:]] if slip == "positions" else ranks[1:]
 
 # %% ../../../nbs/library/course/answers/02_geurts_answers.ipynb #32e18c56
 _DROPPED = "You dropped the suspended units. They count for as long as they were watched."
@@ -31,6 +34,8 @@ _PLACES = "Those are places in the list, as if each suspended unit had failed on
 _SLIPS = {
     "drop": _DROPPED,
     "places": _PLACES,
+    "steps": "Those are the gaps. Add them up.",
+    "positions": "Those are plotting positions. Return the ranks themselves.",
     "gaps": "The units still running cut the ruler into one more gap than there are units.",
     "ruler": "The ruler runs to n + 1, not to n.",
     "unsorted": "Sort the units by time first, and keep each event with its time.",
@@ -47,7 +52,7 @@ EXERCISES: dict[str, Exercise] = {
             ([1, 2, 4], _PLACES),
             ([1 / 5, 2 / 5, 7 / 10], "Those are plotting positions. Give the ranks themselves."),
         ],
-        "How many units are running just before each failure, and how much of the ruler is left?",
+        "Give the three ranks alone. How many units are running just before each failure?",
     ),
     "orders": Exercise(
         1 * 3 * 5 * 8 * 9,
@@ -74,7 +79,7 @@ EXERCISES: dict[str, Exercise] = {
             ),
             (9, "It would then be at risk at the first failure only."),
         ],
-        "At which failures must the extra unit be at risk?",
+        "Any late week works, but we want the earliest. At which failures must it be at risk?",
         within=0,
     ),
     "wide_intervals": Exercise(
@@ -164,8 +169,7 @@ EXERCISES: dict[str, Exercise] = {
         6.176396,
         [
             (1 / 6.176396, "That is upside down: the fluid lasts longer at the lower voltage."),
-            (6.302341, "That comes from the product limit. Plot the Nelson-Aalen estimate."),
-            (6.329567, "You fitted hazard to time. The line should make the misses in time small."),
+            (6.316, "Plot Nelson-Aalen, not the product limit, and fit time to hazard."),
         ],
         "With `by=`, `hazard_plot` returns the parameters of each group's line.",
     ),

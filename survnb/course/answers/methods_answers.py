@@ -72,11 +72,11 @@ EXERCISES: dict[str, Exercise] = {
         "Call `compare_means` once for each limit, and read the new treatment's `difference`.",
     ),
     "band_width": Exercise(
-        [1.358 / 0.98, 1.358 / 0.588],
+        [1.358 / 0.98, 1.358 / 0.784],
         [
-            ([1.358 / 0.5, 1.358 / 0.3], "The pointwise margin is z standard errors, not one."),
-            ([0.98 / 1.358, 0.588 / 1.358], "Those are upside down: the band is the wider."),
-            ([1.358 / 0.49, 1.358 / 0.1764], "The standard error is the root of the variance."),
+            ([1.358 / 0.5, 1.358 / 0.4], "The pointwise margin is z standard errors, not one."),
+            ([0.98 / 1.358, 0.784 / 1.358], "Those are upside down: the band is the wider."),
+            ([1.358 / 0.49, 1.358 / 0.3136], "The standard error is the root of the variance."),
         ],
         "Without censoring, the variance of the estimate is S(1 − S)/n.",
     ),
