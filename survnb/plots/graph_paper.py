@@ -11,8 +11,10 @@ from typing import Any
 import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
+from scipy import special
 
 from survnb.plots.axes import axes_or_new, literal
+from survnb.plots.smooth import finish_legend, split_line
 
 # %% ../../nbs/library/plots/05_graph_paper.ipynb #6341529f
 def _rule(axis: Any) -> None:
@@ -47,4 +49,73 @@ def draw_paper(
     ax.set(xlabel=ax.get_xlabel() or "Time", ylabel=ax.get_ylabel() or "Cumulative hazard")
     ax.grid(visible=True, alpha=0.3)
     ax.legend(title=title, loc="upper left", fontsize="small", title_fontsize="small")
+    return ax
+
+# %% ../../nbs/library/plots/05_graph_paper.ipynb #59879324
+# For each paper: the stretch of the share failed, its inverse, and whether time is logarithmic.
+_PAPERS: dict[str, tuple[Any, Any, bool]] = {
+    "weibull": (lambda p: np.log(-np.log1p(-p)), lambda z: -np.expm1(-np.exp(z)), True),
+    "exponential": (lambda p: -np.log1p(-p), lambda z: -np.expm1(-z), False),
+    "lognormal": (special.ndtri, special.ndtr, True),
+    "normal": (special.ndtri, special.ndtr, False),
+    "loglogistic": (special.logit, special.expit, True),
+}
+_RULES = [10, 50, 90, 99, *(10.0**-k for k in range(12)), 99.9, 99.99, 99.999, 5, 20, 2, 30, 70]
+_RULES += [0.5, 0.2, 95, 80, 40, 60, 3, 0.05, 0.02]
+
+
+def _percent_axis(ax: Axes, paper: str, low: float, high: float) -> None:
+    """Stretch and rule the vertical axis, from the percentage `low` to `high`."""
+    stretch, unstretch, _ = _PAPERS[paper]
+
+    def forward(percent: Any) -> Any:
+        return stretch(np.clip(np.divide(percent, 100), 1e-300, 1 - 1e-16))
+
+    ax.set_yscale("function", functions=(forward, lambda z: 100 * unstretch(np.minimum(z, 700))))
+    ax.set_ylim(low, high)
+    room, ticks = (forward(high) - forward(low)) / 18, list[float]()
+    for rule in _RULES:
+        if low <= rule <= high and all(abs(forward(rule) - forward(x)) > room for x in ticks):
+            ticks.append(rule)
+    ax.set_yticks(sorted(ticks), [f"{tick:g}" for tick in sorted(ticks)])
+
+# %% ../../nbs/library/plots/05_graph_paper.ipynb #5623002c
+def draw_probability(
+    ax: Axes | None, sheets: list[dict[str, Any]], paper: str, title: str, xlabel: str
+) -> Axes:
+    """Draw each sheet on the probability paper of one family."""
+    ax, log_time = axes_or_new(ax, 4.8), _PAPERS[paper][2]
+    for sheet in sheets:
+        shares, ages, *limits = sheet["line"]
+        line = split_line(ax, ages, 100 * shares, sheet["oldest"], label=literal(sheet["label"]))
+        colour, size = line.get_color(), sheet["points"].shape[1]
+        middle = np.linspace(100, size - 101, 200).astype(int)
+        shown = np.r_[:100, middle, size - 100 : size] if size > 400 else np.arange(size)
+        time, share, *bars = sheet["points"][:, shown]
+        marker = "os^Dv"[sum(drawn.get_gid() == "points" for drawn in ax.lines) % 5]
+        ax.plot(time, 100 * share, marker, color=colour, ms=4.5, mfc="none", gid="points")
+        ax.plot(sheet["b10"], 10, "X", color=colour, ms=9, mec="white", zorder=4, gid="b10")
+        if limits:
+            ends = np.clip(
+                limits, 1e-9 * ages[0] if log_time else -1e9 * np.ptp(ages), 1e9 * ages[-1]
+            )
+            ax.fill_betweenx(100 * shares, *ends, color=colour, alpha=0.15, lw=0, gid="band")
+        if bars:
+            ax.vlines(time, 100 * bars[0], 100 * bars[1], color=colour, alpha=0.3, gid="ranks")
+    parts = ("model", "extrapolated", "points")
+    x, y = np.concatenate([line.get_xydata() for line in ax.lines if line.get_gid() in parts]).T
+    if log_time:
+        ax.set_xscale("log")
+        ax.set_xlim(x[x > 0].min() / 1.3, x.max() * 1.3)
+        _rule(ax.xaxis)
+    else:
+        ax.set_xlim(
+            0 if paper == "exponential" else x.min() - np.ptp(x) / 20, x.max() + np.ptp(x) / 20
+        )
+    _percent_axis(ax, paper, 0 if paper == "exponential" else y.min(), y.max())
+    if xlabel != "Time" or not ax.get_xlabel():
+        ax.set_xlabel(literal(xlabel))
+    ax.set_ylabel(f"Percent failed ({'Weibull' if paper == 'weibull' else paper} scale)")
+    ax.grid(visible=True, which="both", alpha=0.3)
+    finish_legend(ax, title=title, loc="upper left", fontsize="small", title_fontsize="small")
     return ax

@@ -8,7 +8,10 @@ __all__ = []
 # %% ../../nbs/library/plots/04_smooth.ipynb #914e3e02
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.cbook import normalize_kwargs
+from matplotlib.lines import Line2D
 
 from survnb.core.arrays import FloatArray
 from survnb.plots.axes import axes_or_new, literal
@@ -42,3 +45,64 @@ def draw_smooth(
         ax.set_xlabel(literal(xlabel))
     ax.set_ylabel(ylabel)
     return ax
+
+# %% ../../nbs/library/plots/04_smooth.ipynb #9445fd75
+def split_line(ax: Axes, x: FloatArray, y: FloatArray, oldest: float, **style: Any) -> Line2D:
+    """Draw a line whose `x` ascends, dashed past `oldest`, and return its solid part."""
+    seen = int(np.searchsorted(x, oldest, "right"))
+    if 0 < seen < x.size and x[seen - 1] < oldest:
+        seen += 1  # the segment that holds the end of the data
+    (line,) = ax.plot(x[:seen], y[:seen], **{"gid": "model"} | style)
+    if seen < x.size:
+        first = all(drawn.get_gid() != "extrapolated" for drawn in ax.lines)
+        look = style | {"color": line.get_color(), "linestyle": (0, (3, 2)), "gid": "extrapolated"}
+        look["label"] = "extrapolated" if first else None
+        ax.plot(x[max(seen - 1, 0) :], y[max(seen - 1, 0) :], **look)
+    return line
+
+
+def draw_model(
+    ax: Axes | None,
+    time: FloatArray,
+    survival: list[FloatArray],
+    oldest: float,
+    view: str,
+    curve: tuple[int, Any, str],
+    label: str,
+    given: str,
+    style: dict[str, Any],
+) -> Axes:
+    """Draw a model's `survival` and any limits. `curve` is a key, a drawing function and a name."""
+    ax, (key, draw_curve, name) = axes_or_new(ax), curve
+    with np.errstate(divide="ignore"):
+        views = {"failure": 1 - np.array(survival), "cumulative_hazard": -np.log(survival)}
+    height, *band = views.get(view, survival)
+    look = {"linewidth": 2, "label": literal(label)} | normalize_kwargs(style, Line2D)
+    colour = split_line(ax, time, height, oldest, **look).get_color()
+    if band:
+        ax.fill_between(time, band[0], band[1], color=colour, alpha=0.15, linewidth=0, gid="band")
+    drawn = vars(ax).setdefault("_survnb_curves", set())
+    if (key, view) not in drawn:
+        draw_curve(ax, colour)
+        if not drawn:
+            ax.plot([], [], color=colour, linewidth=0.9, label=literal(name))
+        drawn.add((key, view))
+        if given:
+            ax.set_ylabel(f"{ax.get_ylabel()}, given {given}")
+    ax.set_xlim(
+        right=max(time[-1], *(x.get_xydata()[:, 0].max(initial=-np.inf) for x in models(ax)))
+    )
+    finish_legend(ax, frameon=False)
+    return ax
+
+
+def models(ax: Axes) -> list[Any]:
+    """Return the solid and the dashed lines of the models on `ax`."""
+    return [line for line in ax.lines if line.get_gid() in ("model", "extrapolated")]
+
+
+def finish_legend(ax: Axes, **options: Any) -> None:
+    """Make a legend that has the models first, and then the keys that they share."""
+    pairs = list(zip(*ax.get_legend_handles_labels(), strict=True))
+    pairs.sort(key=lambda pair: pair[0].get_gid() != "model")
+    ax.legend(*zip(*pairs, strict=True), **options)
