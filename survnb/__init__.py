@@ -5,9 +5,9 @@
 # %% auto #0
 __all__ = ['kaplan_meier', 'reduced_sample', 'life_table', 'life_table_from_counts', 'adjusted_ranks', 'nelson_aalen',
            'hazard_plot', 'confidence_band', 'cumulative_incidence', 'turnbull', 'turnbull_sets', 'vardi', 'renewal',
-           'length_biased', 'missing_censoring', 'moment_fit', 'fit_distribution', 'probability_plot', 'logrank',
-           'compare_means', 'turnbull_test', 'read_table', 'durations', 'timeline', 'window_timeline', 'explore',
-           'Curve', 'Curves', 'Estimate', 'TestResult', 'DataError', 'EstimateWarning']
+           'length_biased', 'missing_censoring', 'moment_fit', 'fit_distribution', 'probability_plot', 'nevada',
+           'logrank', 'compare_means', 'turnbull_test', 'read_table', 'durations', 'timeline', 'window_timeline',
+           'explore', 'Curve', 'Curves', 'Estimate', 'TestResult', 'DataError', 'EstimateWarning']
 
 # %% ../nbs/library/00_interface.ipynb #29707d68
 from survnb._moved import keep_old_paths
@@ -18,6 +18,7 @@ from survnb.estimators.failures_only.weighted_fit import missing_censoring
 from survnb.estimators.intervals.interval_fit import turnbull, turnbull_sets
 from survnb.estimators.intervals.score_tests import turnbull_test
 from survnb.estimators.models.model_fit import fit_distribution, probability_plot
+from survnb.estimators.models.warranty import nevada
 from survnb.estimators.right_censored.competing_risks import cumulative_incidence
 from survnb.estimators.right_censored.graphical_fit import hazard_plot
 from survnb.estimators.right_censored.known_limits import reduced_sample
@@ -62,6 +63,7 @@ _all_ = [
     # Models
     fit_distribution,
     probability_plot,
+    nevada,
     # Comparing groups
     logrank,
     compare_means,
