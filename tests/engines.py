@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import survnb
-from survnb import DataError
+from survnb import DataError, EstimateWarning
 
 TIMES = [2, 5, 9]
 
@@ -52,17 +52,22 @@ CALLS = {
         survnb.kaplan_meier("followup", "status", entry="entry", counts="n", by="arm", data=data)
     ),
     "weighted": lambda data: curves(
-        survnb.kaplan_meier("followup", "dead", weights="w", by="arm", data=data)
+        survnb.kaplan_meier("followup", "dead", weights="w", counts=1, by="arm", data=data)
     ),
     "nelson_aalen": lambda data: curves(
-        survnb.nelson_aalen("followup", "dead", by="arm", data=data)
+        survnb.nelson_aalen("followup", "dead", counts=1, by="arm", data=data)
     ),
     "life_table": lambda data: curves(
-        survnb.life_table("followup", "dead", edges=[0, 2, 5, 9, 14], by="arm", data=data)
+        survnb.life_table("followup", "dead", edges=[0, 2, 5, 9, 14], counts=1, by="arm", data=data)
     ),
     "cumulative_incidence": incidence,
     "logrank": logrank,
-    "turnbull": lambda data: curves(survnb.turnbull("followup", "next", by="arm", data=data)),
+    "two groupings": lambda data: survnb.kaplan_meier(
+        "followup", "dead", counts="n", by=["arm", "site"], data=data
+    ).summary(TIMES),
+    "turnbull": lambda data: curves(
+        survnb.turnbull("followup", "next", counts=1, by="arm", data=data)
+    ),
 }
 
 
@@ -100,3 +105,29 @@ def assert_refuses_too_many(convert, monkeypatch):
     for ordered in (time, time[::-1]):
         with pytest.raises(DataError, match="Round the times"):
             survnb.kaplan_meier("t", data=convert(pd.DataFrame({"t": ordered})))
+
+
+def assert_odd_names_are_only_names(convert):
+    table = pd.DataFrame(
+        {"t": 9, "surv.time": [1, 2, 3], "^t$": [4, 5, 6], 'a `b"': [6, 7, 8], "c0": 1}
+    )
+    for name, median in [("surv.time", 2), ("^t$", 5), ('a `b"', 7)]:
+        assert survnb.kaplan_meier(name, "c0", data=convert(table)).median().value == median
+
+
+def assert_doubts(convert):
+    """Unused columns and the name of the event column speak in every kind of table."""
+    table = pd.DataFrame(
+        {"t": [1, 2, 3, 4], "CNSR": [0, 0, 0, 1], "qty": [1, 2, 1, 996], "id": list("abab")}
+    )
+    for kept, text in [
+        ("qty", "'qty' looks like counts"),
+        ("CNSR", "'CNSR', which holds 0, 1, looks like an event flag"),
+        ("id", "'id' looks like an id"),
+    ]:
+        with pytest.warns(EstimateWarning, match=text):
+            survnb.kaplan_meier("t", data=convert(table[["t", kept]]))
+    fit = survnb.kaplan_meier("t", "CNSR", counts="qty", data=convert(table))
+    assert fit.survival(4) == pytest.approx(0.996)
+    clean = table.assign(qty=1, id=list("abcd"), status=True).drop(columns="CNSR")
+    assert survnb.kaplan_meier("t", data=convert(clean)).units == 4

@@ -38,6 +38,21 @@ def warn(message: str) -> None:
         frame, depth = frame.f_back, depth + 1
     warnings.warn(message, EstimateWarning, stacklevel=depth)
 
+# %% ../../nbs/library/core/00_errors.ipynb #ec69ce19
+def takes(option: str) -> bool:
+    """Tell whether the outermost estimator or plot now running has `option`; True outside one."""
+    frame, found = inspect.currentframe(), True
+    while frame is not None:
+        code, module = frame.f_code, frame.f_globals
+        ours = module.get("__name__", "").startswith(
+            ("survnb.estimators.", "survnb.inputs.", "survnb.plots.")
+        )
+        public = ours and code.co_qualname in module.get("__all__", ())
+        if public and not code.co_flags & inspect.CO_VARKEYWORDS:
+            found = option in code.co_varnames[: code.co_argcount + code.co_kwonlyargcount]
+        frame = frame.f_back
+    return found
+
 # %% ../../nbs/library/core/00_errors.ipynb #6f08aec7
 def relabel(error: Exception, name_row: Callable[[int], str]) -> str:
     """Return the message of `error` with each "position N" replaced by `name_row(N)`."""

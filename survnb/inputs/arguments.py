@@ -18,16 +18,19 @@ F = TypeVar("F", bound=Callable[..., Any])
 USUAL = {
     "time": "The age at which each unit failed or was last seen. Like the other columns, it is an "
     "array-like, or the name of a column of `data`.",
-    "event": 'True where the event was seen. If None, all were, but for times written like "12+".',
+    "event": 'True where the event was seen. If None, all were, but for times written like "12+". '
+    "Codings such as 1/0, dead/alive, F/S, F/C and 1:DECEASED are read as they are. In a column "
+    "named CNSR, as in CDISC files, 0 is the event.",
     "entry": "The age at which each unit came under observation. It is at risk on (entry, time].",
-    "counts": "How many identical units each row stands for.",
+    "counts": "How many identical units each row stands for; 1 says that each row is one unit.",
     "weights": "Sampling weights. The variance is then the robust (infinitesimal jackknife) one.",
     "unit": "The unit that each row belongs to, where one unit's follow-up is split over rows.",
     "by": "The group of each row, or several columns: a list of names in `data`, or a table of "
     "labels. The result is then a mapping from label to fit; several columns give tuples.",
     "data": "A table that holds the columns given by name.",
     "event_value": "The value of `event` that means the event was seen, or a list of them, for "
-    "codings such as 1/2.",
+    "codings such as 1/2. All other values are censored. A dictionary such as "
+    '`{"Dead": True, "Unknown": False}` also confirms which ones are meant to be.',
     "tie_tolerance": "Times that agree to this, relatively, are one time.",
 }
 

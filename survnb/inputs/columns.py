@@ -6,6 +6,9 @@
 __all__ = []
 
 # %% ../../nbs/library/inputs/04_columns.ipynb #0808d7a4
+import re
+from collections import Counter
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -14,10 +17,36 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from survnb.core.arrays import TIE_TOLERANCE, BoolArray, Column, FloatArray, IntArray
-from survnb.core.errors import DataError, warn
+from survnb.core.errors import DataError, takes, warn
 from survnb.core.ties import distinct, nudge
+from survnb.inputs.codes import NO_EVENT, among, chosen_events, is_cdisc, spellings, usual_events
+from survnb.inputs.doubts import (
+    Code,
+    Doubt,
+    false_cause,
+    hidden_days,
+    left_out,
+    names_censoring,
+    near_labels,
+    repeated_id,
+    suggested_role,
+    two_readings,
+    unused_counts,
+    unused_flag,
+)
 from survnb.inputs.frames import MOST_COUNT, column_names, fetch, height, match_column
-from survnb.inputs.values import Mark, as_array, code_key, event_codes, factorize, read_numbers
+from survnb.inputs.values import (
+    Mark,
+    as_array,
+    as_printed,
+    code_key,
+    factorize,
+    merge_alike,
+    quote,
+    read_duration,
+    read_numbers,
+    to_pandas,
+)
 
 # %% ../../nbs/library/inputs/04_columns.ipynb #c8a3b58d
 def _align(given: dict[str, Any], *, empty: bool) -> dict[str, NDArray[Any]]:
@@ -57,7 +86,7 @@ def _several(value: Any, data: Any) -> list[tuple[Any, Any]] | None:
     """Return the name and the values of each column in `value`; None if it is just one."""
     if isinstance(value, pd.DataFrame):
         return list(value.items()) or None
-    if isinstance(value, dict) or hasattr(type(value), "columns"):
+    if hasattr(type(value), "columns"):
         names = column_names(value)
         return [(n, fetch(value, {"by": str(n)}, countable=False)[0]["by"]) for n in names] or None
     if not isinstance(value, list | tuple) or not value:
@@ -76,29 +105,37 @@ def _several(value: Any, data: Any) -> list[tuple[Any, Any]] | None:
     return None if height(data) == len(value) else [(item, item) for item in value]
 
 # %% ../../nbs/library/inputs/04_columns.ipynb #19133576
-def _show(value: Any) -> str:
-    """Write a value as its owner would."""
-    if isinstance(value, float | np.floating):
-        return f"{value:.15g}"
-    return f"{str(value)!r:.60}" if isinstance(value, str) else str(value)
+SMALL, SAMPLED = 10_000, 50_000
 
 
-def _which_are_events(name: str, found: list[Any], event_value: Any) -> list[bool] | None:
-    """Say for each distinct code whether it means an event; None if the coding is unknown."""
-    keys = [code_key(value) for value in found]
-    if event_value is None:
-        seen = event_codes(keys)
-        return None if seen is None else [key in seen for key in keys]
-    chosen = list(event_value) if isinstance(event_value, set | frozenset) else event_value
-    wanted = factorize("event_value", as_array("event_value", chosen).ravel())[1]
-    matches = [key in set(map(code_key, wanted)) for key in keys]
-    if not any(matches):
-        listed = ", ".join(map(_show, found[:8]))
-        message = f"`event_value` is {event_value!r}, but `{name}` holds only {listed}."
-        if len(set(keys)) > 1:
-            raise DataError(f"{message} Choose the value that means the event was seen.")
-        warn(f"{message} Every row is therefore censored.")
-    return matches
+def _title(column: Any) -> str | None:
+    """Return the name by which a column was given, or the one that it carries."""
+    if isinstance(column, pd.DataFrame):
+        column = next(iter(column), None)
+    title = column if isinstance(column, str) else getattr(column, "name", None)
+    return title if isinstance(title, str) else None
+
+
+def _unused(data: Any, given: dict[str, Any]) -> list[Any]:
+    """Return the names of the columns of `data` that are not among those `given`."""
+    used = {"".join(title.split()).casefold() for title in map(_title, given.values()) if title}
+    once = (name for name, times in Counter(column_names(data)).items() if times == 1)
+    return [name for name in once if "".join(str(name).split()).casefold() not in used]
+
+
+def _suspects(
+    data: Any, unused: list[Any], given: dict[str, Any], absent: set[str]
+) -> dict[str, Any]:
+    """Return the unused columns that are worth a look, each under "its role:its place"."""
+    lifetimes = not given.keys().isdisjoint({"time", "left", "failures"})
+    roles = {"event"} & absent
+    if "counts" in absent and lifetimes:
+        roles |= {"counts"} if "unit" in given else {"counts", "id"}
+    if not roles or not any(isinstance(value, str) for value in given.values()):
+        return {}
+    small = "event" in roles and len(unused) <= 100 and 0 < (height(data) or 0) <= SMALL
+    found = ((suggested_role(name) or ("event" if small else None), name) for name in unused)
+    return {f"{role}:{k}": name for k, (role, name) in enumerate(found) if role in roles}
 
 # %% ../../nbs/library/inputs/04_columns.ipynb #793ce6de
 class Ends(NamedTuple):
@@ -125,9 +162,6 @@ def _apply_marks(
     new_right = np.where(above, np.inf, np.where(below, left, right))
     return new_left, new_right, unclear
 
-# %% ../../nbs/library/inputs/04_columns.ipynb #543c8650
-_CENSORED = {0, "censored", "censor", "alive", "survived", "suspended", "suspension"}
-
 # %% ../../nbs/library/inputs/04_columns.ipynb #2585b5f6
 class Columns:
     """The columns of one call, fetched from `data` and checked on request.
@@ -142,7 +176,7 @@ class Columns:
             raise DataError(f"`{next(iter(columns))}` is required, but it is None.")
         self.names = {name: value for name, value in given.items() if isinstance(value, str)}
         self._parts: dict[str, list[str]] = {}
-        for name in [name for name in ("by", "strata") if name in given]:
+        for name in [name for name in given if name in ("by", "strata")]:
             if parts := _several(given[name], data):
                 keys = [f"{name}[{k}]" for k in range(len(parts))] if len(parts) > 1 else [name]
                 del given[name]
@@ -153,9 +187,16 @@ class Columns:
                     title is not None for title, _ in parts
                 ):
                     self.names[name] = ", ".join(str(title) for title, _ in parts)
-        self._given, self._tallies = fetch(data, given, countable="counts" in columns)
+        self._titles = {name: _title(values) for name, values in given.items()}
+        self.unused = [] if data is None else _unused(data, given)
+        absent = {name for name, values in columns.items() if values is None}
+        also = _suspects(data, self.unused, given, absent)
+        self._given, self._tallies = fetch(data, given, countable="counts" in columns, also=also)
+        self._suspects = {k: (also[k], self._given.pop(k)) for k in also if k in self._given}
         self._arrays = _align(self._given, empty=_empty)
         self._inclusive: dict[str, BoolArray] = {}
+        self._spoken: set[str] = set()
+        self.read_codes: list[Code] = []
         self.size: int = next(iter(self._arrays.values())).size
 
     def __contains__(self, name: str) -> bool:
@@ -175,7 +216,7 @@ class Columns:
         if not np.any(bad):
             return
         rows = np.flatnonzero(bad)
-        values = " and ".join(f"{key}={_show(array[rows[0]])}" for key, array in shown.items())
+        values = " and ".join(f"{key}={quote(array[rows[0]])}" for key, array in shown.items())
         first, affected, total = f"position {rows[0]}", rows.size, self.size
         others = "".join(f", position {row}" for row in rows[1:5]) + (", …" * (rows.size > 5))
         others = f"; also{others[1:]}" if others else ""
@@ -187,6 +228,56 @@ class Columns:
             f"({affected:,} of {total:,} rows affected{others}). {advice}"
         )
         raise DataError(message.strip(), rows=rows.tolist())
+
+    def _doubt(self, doubt: Doubt | None) -> None:
+        """Warn of a doubt, once."""
+        if doubt is not None and doubt.reading not in self._spoken:
+            self._spoken.add(doubt.reading)
+            warn(str(doubt))
+
+    def _doubt_unused(self, role: str, check: Callable[[Any, Any], Doubt | None]) -> None:
+        """Warn of the first suspect for `role` that `check` doubts, and forget them all."""
+        keys = [key for key in self._suspects if key.startswith(role)]
+        for title, values in [self._suspects.pop(key) for key in keys]:
+            with suppress(DataError):  # an unused column may hold anything
+                array = as_array(role, values)
+                fits = array.shape == (self.size * (1 if self._tallies is None else 2),)
+                if fits and (doubt := check(title, array)):
+                    return self._doubt(doubt) if takes(role.replace("id", "counts")) else None
+        return None
+
+    def doubt_all_events(self) -> None:
+        """Warn, now that every row has been read as an event, if an unused column disagrees."""
+        self._doubt_unused("event", unused_flag)
+
+    def _repeated_id(self, title: Any, ids: NDArray[Any]) -> Doubt | None:
+        """Look for an id on two rows of one group. In a large table, a sample will show one."""
+        if ids.dtype.kind in "iu" and (ids[1:] > ids[:-1]).all():
+            return None
+        rows = np.arange(min(self.size, SAMPLED))
+        if self.size > SAMPLED:
+            rows = np.random.default_rng(0).choice(self.size, SAMPLED, replace=False, shuffle=False)
+        group, spans = np.zeros(rows.size, dtype=np.intp), None
+        for name in (name for name in self._arrays if name.startswith(("by", "strata"))):
+            codes, found = factorize(name, self._arrays[name][rows])
+            group = pd.factorize(group * len(found) + codes)[0]
+        if "entry" in self:
+            ends = ("entry", "time" if "time" in self else "left")
+            entry, time = (read_numbers(name, self.raw(name)[rows])[0] for name in ends)
+            spans = entry, time
+        return repeated_id(title, ids[rows], group, spans)
+
+    def _durations(self, name: str, values: FloatArray, written: BoolArray) -> FloatArray:
+        """Return `values` with the durations that are `written` as text filled in, in days."""
+        raw = self.raw(name)
+        rule = f"`{name}` must give a unit on every row or on none"
+        bare = ~written & np.isfinite(values) & (values != 0)
+        self.refuse(bare, rule, 'Write each like "3 days", or each as a number.', **{name: raw})
+        codes, texts = factorize(name, raw[written])
+        days = np.array([read_duration(text) for text in texts])
+        values[written] = days[codes]
+        self._doubt(hidden_days(name, texts, days[0]))
+        return values
 
     def marked(self, name: str) -> tuple[FloatArray, NDArray[np.int8] | None]:
         """Return a column's numbers, NaN for blanks, with their marks if there are any.
@@ -202,9 +293,21 @@ class Columns:
             advice = "`durations` turns start and end dates into times."
             self.refuse(marks == Mark.DATE, f"{rule}, not dates", advice, **{name: raw})
             advice = "Correct it; `read_table` reads decimal commas and thousands separators."
+            first = str(raw[np.argmax(marks == Mark.UNREADABLE)]).strip()
+            if re.fullmatch(r"\d+:\d\d(\.\d+)?", first):
+                advice = "Write hours, minutes and seconds in full, such as 12:30:00 or 0:12:30."
+            elif re.fullmatch(r"[\d.]+ ?[^\W\d]+\.?", first):
+                advice = "Write the number alone, in one unit for all the rows."
             self.refuse(marks == Mark.UNREADABLE, rule, advice, **{name: raw})
             least, most = marks == Mark.AT_LEAST, marks == Mark.AT_MOST
             marks[least], marks[most], self._inclusive[name] = Mark.ABOVE, Mark.BELOW, least | most
+            if (written := marks == Mark.DURATION).any():
+                counted = name in ("counts", "weights")
+                self.refuse(written & counted, rule, "Correct it.", **{name: raw})
+                values, marks[written] = self._durations(name, values, written), Mark.PLAIN
+                marks = marks if marks.any() else None
+        if name == "time" and marks is None:
+            self.doubt_all_events()
         return values, marks
 
     def before_ties(self, time: FloatArray, event: BoolArray, tolerance: float) -> FloatArray:
@@ -260,11 +363,16 @@ class Columns:
     def counts(self) -> FloatArray | None:
         """Return how many units each row stands for, or None if each stands for one."""
         counts = None
+        self._doubt_unused("counts", unused_counts)
+        self._doubt_unused("id", self._repeated_id)
         if "counts" in self:
             counts = self.numbers("counts")
             rule = f"`counts` must be whole numbers, up to {MOST_COUNT:g}"
             bad = (counts != np.floor(counts)) | (counts > MOST_COUNT)
-            self.refuse(bad, rule, "For sampling weights, use `weights`.", counts=counts)
+            if bad.any():
+                advice = "This function takes no sampling weights, so give the numbers observed."
+                advice = "For sampling weights, use `weights`." if takes("weights") else advice
+                self.refuse(bad, rule, advice, counts=counts)
         if self._tallies is not None:
             counts = self._tallies[0] * (1.0 if counts is None else counts)
         if counts is not None and counts.size and not counts.any():
@@ -277,44 +385,79 @@ class Columns:
             return self.labels(name)
         raw = self.raw(name)
         codes, found = factorize(name, raw)
-        blank = np.array([*(isinstance(x, str) and not x.strip() for x in found), True])[codes]
+        blank = np.array([*(isinstance(x, str) and not as_printed(x) for x in found), True])[codes]
         advice = "Fill in the value, or drop the row yourself."
         self.refuse(blank, f"`{name}` must not be missing", advice, **{name: raw})
-        return codes, found
+        return merge_alike(codes, found)
 
-    def events(self, name: str, event_value: Any = None) -> BoolArray:
-        """Return True where the event was seen."""
-        raw = self.raw(name)
-        if event_value is None and raw.dtype.kind in "biuf":
+    def _tally(self, codes: IntArray, found: list[Any], events: list[bool]) -> list[Code]:
+        """Record how each code was read, and on how many rows it stands."""
+        rows = np.bincount(codes, None if self._tallies is None else self._tallies[1], len(found))
+        self.read_codes = list(map(Code, found, events, map(int, rows)))
+        return self.read_codes
+
+    def events(self, name: str, event_value: Any = None, *, count: bool = False) -> BoolArray:
+        """Return True where the event was seen. With `count`, be sure to fill `read_codes`."""
+        raw, title = self.raw(name), self._titles.get(name) if name == "event" else None
+        plain = event_value is None and not count and not (title and names_censoring(title))
+        if plain and raw.dtype.kind in "biuf":
             seen: BoolArray = raw if raw.dtype.kind == "b" else raw == 1
             if seen is raw or np.count_nonzero(seen) == np.count_nonzero(raw):
                 return seen
         codes, found = self.codes(name)
-        matches = _which_are_events(name, found, event_value)
-        if matches is None:
-            odd = np.array([event_codes([code_key(value)]) is None for value in found])
-            listed = ", ".join(sorted(map(_show, found[:8]))) + (", …" * (len(found) > 8))
+        if event_value is not None:
+            matches = chosen_events(name, found, event_value)
+            self._doubt(left_out(name, self._tally(codes, found, matches), event_value))
+            return np.array(matches, dtype=np.bool_)[codes]
+        usual = [code_key(x) == 0 for x in found] if is_cdisc(title, found) else usual_events(found)
+        if usual is None:
+            odd = np.array([usual_events([value]) is None for value in found])
+            listed = ", ".join(sorted(map(quote, found[:8]))) + (", …" * (len(found) > 8))
+            advice = "Say which is the event with `event_value`."
+            advice = advice if name == "event" and takes("event_value") else "Give True or False."
             self.refuse(
                 odd[codes] if odd.any() else codes > 0,
                 f"`{name}` must be true/false, 1/0, yes/no, dead/alive, failed/suspended or F/S",
-                f"The values found are {listed}. Say which is the event with `event_value`.",
+                f"The values found are {listed}. {advice}",
                 **{name: raw},
             )
-        return np.array(matches, dtype=np.bool_)[codes]
+        if name == "event":
+            tally = self._tally(codes, found, usual or [])
+            self._doubt(two_readings(name, title, tally, series=name not in self.names))
+        elif any(code_key(value) == "f" for value in found) and len(found) == 1:
+            usual = [False]  # outside an event column, F is false
+        return np.array(usual, dtype=np.bool_)[codes]
 
     def causes(self, name: str, censored: Any = None) -> tuple[IntArray, list[Any]]:
-        """Return each row's place among the labels, -1 if it is censored, and the labels."""
-        code, labels = self.labels(name)
-        keys, meaning = [code_key(label) for label in labels], _CENSORED
-        if censored is not None:
-            several = isinstance(censored, list | tuple | set | frozenset | np.ndarray)
-            given = Columns(None, _empty=True, censored=list(censored) if several else [censored])
-            meaning = set(map(code_key, given.codes("censored")[1]))
-            if meaning and not meaning & set(keys):
+        """Return each row's place among the labels, -1 if it is censored, and the labels.
+
+        `censored` is a code, several, or a dictionary that says of each whether it is censored.
+        """
+        code, labels = self._ordered(name)
+        if censored is None:
+            usual = NO_EVENT | {0}
+            lost = [bool(usual & set(spellings(label)[-1:])) for label in labels]
+        else:
+            mapped = isinstance(censored, Mapping)
+            chosen = [key for key in censored if censored[key]] if mapped else censored
+            lost = among("censored", chosen, labels)
+            if not any(lost) and np.size(list(chosen) if isinstance(chosen, set) else chosen):
                 warn(
-                    f"`censored` is {censored!r}, but `{name}` holds only {labels[:8]}: none lost."
+                    f"`censored` is {censored!r}, but `{name}` holds only {labels[:8]}: none is "
+                    "lost. If no unit is censored, pass `censored=[]`."
                 )
-        return np.where(np.array([key in meaning for key in keys])[code], -1, code), labels
+        tally = self._tally(code, labels, [not each for each in lost])
+        self._doubt(false_cause(name, self._titles.get(name), tally, censored))
+        self._doubt_labels(name, [each.value for each in tally if each.event])
+        return np.where(np.array(lost)[code], -1, code), labels
+
+    def _doubt_labels(self, name: str, labels: list[Any]) -> None:
+        """Warn of labels that are nearly the same, unless they are ordered categories."""
+        doubt = near_labels(name, labels)
+        if doubt and not getattr(
+            getattr(to_pandas(self._given[name]), "dtype", None), "ordered", 0
+        ):
+            self._doubt(doubt)
 
     def labels(self, name: str) -> tuple[IntArray, list[Any]]:
         """Return a code for each row and the labels: sorted, or in their categories' order."""
@@ -324,9 +467,15 @@ class Columns:
                 codes, pairs = pd.factorize(codes * len(found) + own, sort=True)
                 tuples = [(*tuples[k // len(found)], found[k % len(found)]) for k in pairs.tolist()]
             return codes, tuples
+        codes, labels = self._ordered(name)
+        self._doubt_labels(name, labels)
+        return codes, labels
+
+    def _ordered(self, name: str) -> tuple[IntArray, list[Any]]:
+        """Return the codes and the labels of one column, in order."""
         codes, found = self.codes(name)
         given = self._given[name]
-        dtype = getattr(given.to_pandas() if hasattr(given, "to_pandas") else given, "dtype", None)
+        dtype = getattr(to_pandas(given), "dtype", None)
         # Outside pandas, unordered categories are merely in order of appearance.
         chosen = self._tallies is None and not hasattr(given, "to_pandas")
         if isinstance(dtype, pd.CategoricalDtype) and (chosen or dtype.ordered):
@@ -381,6 +530,8 @@ class Columns:
         if np.any(low > high):
             rule, advice = f"`{left}` must not exceed `{right}`", "Check the order of the columns."
             self.refuse(low > nudge(high, tolerance), rule, advice, **shown)
+        if self._suspects and np.isfinite(high).all():
+            self.doubt_all_events()
         low, exact = np.minimum(low, high), low >= high
         return Ends(
             low, high, exact | (from_left & (low > -np.inf)), exact | (to_right & (high < np.inf))

@@ -6,6 +6,8 @@
 __all__ = []
 
 # %% ../../nbs/library/inputs/03_frames.ipynb #8e4d5b8e
+import re
+import sys
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -14,6 +16,7 @@ import pandas as pd
 
 from survnb.core.arrays import FloatArray
 from survnb.core.errors import DataError
+from survnb.inputs.values import to_pandas
 
 # %% ../../nbs/library/inputs/03_frames.ipynb #a115d404
 def match_column(name: Any, available: Iterable[Any]) -> Any:
@@ -34,105 +37,202 @@ def match_column(name: Any, available: Iterable[Any]) -> Any:
     raise DataError(f"There is no column {name!r}. The columns are: {listed}.")
 
 # %% ../../nbs/library/inputs/03_frames.ipynb #88caeefe
+def _native(data: Any) -> tuple[Any, str]:
+    """Return a table without any wrapper, and the name of the library that it belongs to."""
+    if isinstance(data, np.ndarray) and data.dtype.names:
+        data = {name: data[name] for name in data.dtype.names}
+    if type(data).__module__.startswith("narwhals") and hasattr(data, "to_native"):
+        data = data.to_native()
+    if isinstance(data, pd.DataFrame | Mapping):
+        return data, "mapping"
+    return data, type(data).__module__.partition(".")[0].lstrip("_")
+
+
 def column_names(data: Any) -> list[Any]:
     """Return the names of a table's columns without reading it; none if it is not a table."""
-    if isinstance(data, pd.DataFrame | Mapping):
+    data, library = _native(data)
+    if library == "mapping":
         return list(data.keys())
-    if data is None or isinstance(data, np.ndarray):
-        return [] if data is None else list(data.dtype.names or ())
-
-    import narwhals as nw
-
-    frame = nw.from_native(data, pass_through=True)
-    return list(frame.collect_schema()) if isinstance(frame, nw.DataFrame | nw.LazyFrame) else []
+    if library == "pyarrow":
+        return list(data.schema.names) if hasattr(data, "schema") else []
+    if hasattr(type(data), "collect_schema"):
+        return list(data.collect_schema())
+    return list(data.columns) if hasattr(type(data), "columns") else []
 
 
 def height(data: Any) -> int | None:
     """Return the number of rows of a table in memory; None for a lazy one."""
+    data, library = _native(data)
     if isinstance(data, Mapping):
-        return max(map(np.size, data.values()), default=0)
-    if hasattr(type(data), "partitions") or hasattr(type(data), "explain"):
-        return None
-    return len(data) if hasattr(type(data), "__len__") else None
+        return max(
+            (len(x) for x in data.values() if getattr(x, "ndim", hasattr(x, "__len__"))), default=0
+        )
+    return (
+        len(data)
+        if library in ("mapping", "polars", "pyarrow") and hasattr(data, "shape")
+        else None
+    )
+
+# %% ../../nbs/library/inputs/03_frames.ipynb #baa0f6fb
+def _pick(data: Any, library: str, places: list[int]) -> Any:
+    """Return a narwhals frame of the columns at `places`, named after their order."""
+    import narwhals.stable.v2 as nw
+
+    names, old = [f"c{k}" for k in range(len(places))], column_names(data)
+    pairs = list(zip(places, names, strict=True))
+    if library == "pyarrow":
+        import pyarrow as pa
+
+        if hasattr(data, "to_table"):  # a dataset
+            data = data.to_table(columns=[old[place] for place in places])
+        elif isinstance(data, pa.RecordBatchReader):
+            schema = pa.schema([data.schema.field(place) for place in places])
+            data = pa.Table.from_batches((batch.select(places) for batch in data), schema)
+        else:
+            data = pa.table(data.select(places))
+        data = data.rename_columns(names)
+    elif library == "polars":
+        data = data.select(sys.modules[library].nth(place).alias(name) for place, name in pairs)
+    elif library == "duckdb":
+        data = data.project(", ".join(f"#{place + 1} AS {name}" for place, name in pairs))
+    elif library == "pyspark":
+        data = data.toDF(*(f"_{k}" for k in range(len(old))))
+        data = data.select([f"_{place}" for place in places]).toDF(*names)
+    elif library == "dask":
+        data = data[[old[place] for place in places]].reset_index(drop=True)
+        data = data.rename(columns={old[place]: name for place, name in pairs})
+    else:
+        return nw.from_native(data).select(**{name: nw.col(old[place]) for place, name in pairs})
+    return nw.from_native(data)
 
 # %% ../../nbs/library/inputs/03_frames.ipynb #d4f0346b
 MOST_COUNT = 1e18
 MOST_DISTINCT = 1_000_000
 
 
-def _group(frame: Any, names: dict[str, Any]) -> Any:
-    """Return the query for the distinct rows, with how many units and rows each stands for."""
-    import narwhals as nw
+def _group(frame: Any, names: dict[str, str], others: list[str]) -> Any:
+    """Return the query for the distinct rows, with how many units and rows each stands for.
 
-    keys = {argument: nw.col(column) for argument, column in names.items()}
-    units = nw.lit(1.0)
+    Of each of the `others`, it keeps the least and the greatest value among those rows.
+    """
+    import narwhals.stable.v2 as nw
+
+    keys = {f"k{k}": nw.col(column) for k, column in enumerate(names.values())}
+    units, schema = nw.lit(1.0), frame.collect_schema()
     if "counts" in names:
-        if not frame.collect_schema()[names["counts"]].is_numeric():
+        if not schema[names["counts"]].is_numeric():
             raise DataError("`counts` must be a numeric column. Cast it in the table first.")
-        counts = keys["counts"].cast(nw.Float64)
+        counts = nw.col(names["counts"]).cast(nw.Float64)
         valid = (counts >= 0) & (counts <= MOST_COUNT) & (counts == counts.round())
-        keys["counts"] = nw.when(valid).then(1.0).otherwise(counts)
+        keys[f"k{list(names).index('counts')}"] = nw.when(valid).then(1.0).otherwise(counts)
         units = nw.when(valid).then(counts).otherwise(1.0)
-    rows = frame.select(**keys, _units=units.cast(nw.Float64))
-    return rows.group_by(*keys).agg(nw.col("_units").sum(), nw.len().alias("_rows"))
+    kept = {c: nw.col(c) if schema[c].is_numeric() else nw.col(c).cast(nw.String) for c in others}
+    rows = frame.select(**keys, **kept, _units=units.cast(nw.Float64))
+    least = [nw.col(column).min().alias(f"{column}_least") for column in others]
+    most = [nw.col(column).max().alias(f"{column}_most") for column in others]
+    return rows.group_by(*keys).agg(nw.col("_units").sum(), nw.len().alias("_rows"), *least, *most)
 
 # %% ../../nbs/library/inputs/03_frames.ipynb #452d8f50
-def _count_rows(frame: Any, names: dict[str, Any]) -> pd.DataFrame:
-    """Collect the distinct rows of a lazy table, unless there are too many."""
-    import narwhals as nw
+def _streams(data: Any, library: str) -> bool:
+    """Tell whether a query reads from Python, Arrow or what may be a pipe."""
+    if library == "polars":
+        return "PYTHON" in data.explain(optimized=False).upper()
+    if library == "duckdb":
+        return bool(re.search(r"ARROW.SCAN|READ.(CSV|JSON|NDJSON)", data.explain().upper()))
+    return library not in ("dask", "pyspark")
 
-    options = {"engine": "streaming"} if frame.implementation.is_polars() else {}
-    if hasattr(type(frame.to_native()), "partitions"):  # Dask, whose `head` reads them all
-        start = nw.from_native(frame.to_native().partitions[:4])
-    else:
-        start = frame.head(2 * MOST_DISTINCT)
-    if _group(start, names).select(nw.len()).collect(**options).item() <= MOST_DISTINCT:
-        counted = _group(frame, names).head(MOST_DISTINCT + 1).collect(**options)
-        if len(counted) <= MOST_DISTINCT:
-            result: pd.DataFrame = counted.to_pandas()
-            return result
-    raise DataError(
-        f"`data` has more than {MOST_DISTINCT:,} distinct rows in "
-        f"{', '.join(map(repr, names.values()))}. Round the times in the table first, to whole "
-        "days for example, or collect it and pass it in memory."
-    )
+
+def _count_rows(frame: Any, library: str, names: dict[str, str], others: list[str]) -> Any:
+    """Collect the distinct rows of a lazy table; None if there are too many."""
+    import narwhals.stable.v2 as nw
+
+    def count(rows: Any) -> Any:
+        options = {"engine": "streaming"} if library == "polars" else {}
+        counted = _group(rows, names, others).head(MOST_DISTINCT + 1).collect(**options)
+        return counted if len(counted) <= MOST_DISTINCT else None
+
+    native = frame.to_native()
+    if library == "dask":  # whose `head` reads every partition
+        if native.npartitions > 4 and count(nw.from_native(native.partitions[:4])) is None:
+            return None
+    elif not _streams(native, library):
+        start = count(frame.head(2 * MOST_DISTINCT))
+        if start is None or start["_rows"].sum() < 2 * MOST_DISTINCT:
+            return start
+    return count(frame)
+
+
+def _from_lazy(
+    frame: Any, library: str, names: dict[str, str], others: dict[str, str]
+) -> dict[str, Any] | None:
+    """Return the columns of the distinct rows, with `_units` and `_rows`; None if too many."""
+    import narwhals.stable.v2 as nw
+
+    schema = frame.collect_schema()
+    plain = (nw.String, nw.Boolean, nw.Categorical, nw.Enum)
+    others = {k: c for k, c in others.items() if schema[c].is_numeric() or schema[c] in plain}
+    if (counted := _count_rows(frame, library, names, list(others.values()))) is None:
+        return None
+    table = {name: to_pandas(counted[name].to_native()) for name in counted.columns}
+    found = {name: table[name] for name in ("_units", "_rows")}
+    for k, (argument, column) in enumerate(names.items()):
+        found[argument] = table[f"k{k}"]
+        if isinstance(kind := schema[column], nw.Enum):
+            order = pd.CategoricalDtype(list(kind.categories), ordered=True)
+            found[argument] = found[argument].astype(object).astype(order)
+    for key, column in others.items():
+        found[key] = pd.concat([table[f"{column}_least"], table[f"{column}_most"]])
+    return found
 
 # %% ../../nbs/library/inputs/03_frames.ipynb #f30dca73
 def fetch(
-    data: Any, columns: dict[str, Any], *, countable: bool
+    data: Any, columns: dict[str, Any], *, countable: bool, also: Mapping[str, Any] | None = None
 ) -> tuple[dict[str, Any], tuple[FloatArray, FloatArray] | None]:
-    """Replace each name in `columns` by that column of `data`.
+    """Replace each name in `columns` by that column of `data`, and add the columns `also`.
 
     For a lazy table the columns hold distinct rows, and the second result says how many units
-    and how many rows each stands for. That needs an estimator that is `countable`.
+    and how many rows each stands for. That needs an estimator that is `countable`. Each of `also`
+    then holds its least value for each distinct row, followed by its greatest.
     """
     named = {argument: value for argument, value in columns.items() if isinstance(value, str)}
     if data is None:
         for argument, name in named.items():
             raise DataError(f"`{argument}` is the name {name!r}, but no `data=` was given.")
         return columns, None
-    if isinstance(data, np.ndarray) and data.dtype.names:
-        data = {name: data[name] for name in data.dtype.names}
-    if isinstance(data, pd.DataFrame | Mapping):
-        found = {key: data[match_column(name, data.keys())] for key, name in named.items()}
-        return columns | found, None
-
-    import narwhals as nw
-
-    frame = nw.from_native(data, pass_through=True)
-    if not isinstance(frame, nw.DataFrame | nw.LazyFrame):
+    data, library = _native(data)
+    available = column_names(data)
+    if not available and library != "mapping":
         raise DataError(
             f"`data` must be a data frame or a dictionary of columns, not {type(data).__name__}. "
             "`read_table` reads a file into one."
         )
-    names = {key: match_column(name, frame.collect_schema()) for key, name in named.items()}
-    if isinstance(frame, nw.DataFrame):
-        return columns | {key: frame[name].to_native() for key, name in names.items()}, None
+    index = data.index.name if library == "dask" or isinstance(data, pd.DataFrame) else None
+    if isinstance(index, str) and index in named.values() and index not in available:
+        data = data.reset_index() if library == "dask" else data.assign(**{index: data.index})
+        available = column_names(data)
+    names = {key: match_column(name, available) for key, name in named.items()}
+    wanted = names | dict(also or {})
+    if library == "mapping":
+        return columns | {key: data[name] for key, name in wanted.items()}, None
+    streamed = library != "pyarrow" and height(data) is None
+    if not wanted and not streamed:
+        return columns, None
+    places = list(dict.fromkeys(map(available.index, wanted.values()))) or [0]
+    frame = _pick(data, library, places)
+    short = {key: f"c{places.index(available.index(name))}" for key, name in wanted.items()}
+    if not hasattr(frame, "collect"):
+        return columns | {key: frame[name].to_native() for key, name in short.items()}, None
     if not countable:
         raise DataError("This function needs the rows themselves. Collect `data` into memory.")
     for argument, value in columns.items():
         if not named or (argument not in named and np.ndim(value) > 0):
             raise DataError(f"`{argument}` must be a column name, because `data` is a lazy table.")
-    counted = _count_rows(frame, names)
-    tallies = (counted["_units"].to_numpy(np.float64), counted["_rows"].to_numpy(np.float64))
-    return columns | {argument: counted[argument] for argument in names}, tallies
+    keys = {key: short.pop(key) for key in names}
+    if (found := _from_lazy(frame, library, keys, short)) is None:
+        raise DataError(
+            f"`data` has more than {MOST_DISTINCT:,} distinct rows in "
+            f"{', '.join(map(repr, names.values()))}. Round the times in the table first, to whole "
+            "days for example, or collect it and pass it in memory."
+        )
+    tallies = (found.pop("_units").to_numpy(np.float64), found.pop("_rows").to_numpy(np.float64))
+    return columns | found, tallies

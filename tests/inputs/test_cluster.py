@@ -3,14 +3,19 @@
 import os
 import sys
 
+import pandas as pd
 import pytest
 from engines import (
     BAD_ROWS,
     CALLS,
+    assert_doubts,
+    assert_odd_names_are_only_names,
     assert_refuses,
     assert_refuses_too_many,
     assert_same_as_pandas,
 )
+
+import survnb
 
 pytestmark = pytest.mark.cluster
 
@@ -69,3 +74,20 @@ def test_bad_rows_are_refused(fault, convert):
 
 def test_too_many_distinct_rows(convert, monkeypatch):
     assert_refuses_too_many(convert, monkeypatch)
+
+
+def test_odd_names(convert):
+    assert_odd_names_are_only_names(convert)
+
+
+def test_doubts(convert):
+    assert_doubts(convert)
+
+
+@pytest.mark.parametrize(("index", "drop"), [("time", True), ("time", False), ("other", True)])
+def test_a_dask_index_named_time(index, drop):
+    import dask.dataframe as dd
+
+    table = pd.DataFrame({"time": [1, 2, 3], "other": [7, 8, 9]}).set_index(index, drop=drop)
+    lazy = dd.from_pandas(table.rename_axis("time"), npartitions=2)
+    assert survnb.kaplan_meier("time", data=lazy).median().value == 2

@@ -94,6 +94,12 @@ def test_text_is_read_rightly_or_refused():
         ["dead", "ALIVE"],
         ["Failed", "suspended"],
         ["f", "S"],
+        ["F", "C"],
+        ["t", "f"],
+        ["1:DECEASED", "0:LIVING"],
+        ["DECEASED", "LIVING"],
+        ["1:Recurred/Progressed", "0:DiseaseFree"],
+        ["2 = Dead", "1 = Alive"],
         pd.array([True, False], dtype="boolean"),
         pd.Categorical(["y", "n"]),
     ],
@@ -102,7 +108,7 @@ def test_known_codings(event):
     assert Columns(event=event).events("event").tolist() == [True, False]
 
 
-@pytest.mark.parametrize("event", [[1, 2], [2, 2], ["T", "F"], ["true", "F"], [0, 0.5], [-1, 1]])
+@pytest.mark.parametrize("event", [[1, 2], [2, 2], ["T", "C"], ["true", "F"], [0, 0.5], [-1, 1]])
 def test_other_codings_need_event_value(event):
     with pytest.raises(DataError, match=r"values found are .*`event_value`"):
         Columns(event=event).events("event")
@@ -124,6 +130,10 @@ def test_event_value():
     [
         [Decimal("1.5"), Decimal(3)],
         np.array([36, 72], dtype="m8[h]"),
+        np.ma.array(np.array([36, 72], dtype="m8[h]").astype("m8[ns]")),
+        ["1 days 12:00:00", "3 days"],
+        ["1 day, 12:00:00", "72:00:00"],
+        ["1.5 Days", "2 days 23 hours 60 min"],
         pd.Series(pd.to_timedelta([36, 72], unit="h")),
         np.array([1.5, 3], dtype=">f8"),
         np.array([1.5, 0, 3])[::2],
@@ -139,6 +149,7 @@ def test_forms_of_a_time(time):
     "time",
     [
         np.ma.array([1, 2], mask=[0, 1]),
+        np.ma.array(np.array([1, 2], dtype="m8[ns]"), mask=[0, 1]),
         pd.array([1, None], dtype="Int64"),
         pd.to_timedelta([1, None], unit="D"),
         [1, pd.NA],
@@ -164,3 +175,22 @@ def test_rows_can_be_renamed():
         "line 3",
         "line 5",
     ]
+
+
+def test_masked_dates_are_not_times():
+    with pytest.raises(DataError, match="not dates"):
+        kaplan_meier(np.ma.array(np.array(["2020-01-01", "2020-01-02"], dtype="M8[ns]")))
+
+
+@pytest.mark.parametrize(
+    ("time", "advice", "followed", "first"),
+    [
+        (["12:30", "48:00"], "in full, such as 12:30:00", ["0 days 12:00:00", "48:00:00"], 0.5),
+        (["3 months", "5 months"], "the number alone", ["3", "5"], 3),
+        (["3 days", "5"], "each like .3 days.", ["3 days", "5 days"], 3),
+    ],
+)
+def test_a_time_of_unclear_unit_is_refused(time, advice, followed, first):
+    with pytest.raises(DataError, match=advice):
+        kaplan_meier(time)
+    assert kaplan_meier(followed).support["left"][0] == first

@@ -1,13 +1,17 @@
 """`data=` takes pandas, Polars, Arrow and DuckDB tables, and all give one answer."""
 
 import duckdb
+import narwhals as nw
 import pandas as pd
 import polars as pl
 import pyarrow as pa
+import pyarrow.dataset as ds
 import pytest
 from engines import (
     BAD_ROWS,
     CALLS,
+    assert_doubts,
+    assert_odd_names_are_only_names,
     assert_refuses,
     assert_refuses_too_many,
     assert_same_as_pandas,
@@ -25,9 +29,17 @@ EAGER = {
     "polars": pl.from_pandas,
     "polars categorical": lambda table: pl.from_pandas(table).cast({pl.String: pl.Categorical}),
     "arrow": pa.Table.from_pandas,
+    "arrow batch": pa.RecordBatch.from_pandas,
+    "arrow reader": lambda table: pa.Table.from_pandas(table).to_reader(max_chunksize=7),
+    "arrow dataset": lambda table: ds.dataset(pa.Table.from_pandas(table)),
+    "narwhals": nw.from_native,
     "arrow dictionary": lambda table: pa.Table.from_pandas(EAGER["categorical"](table)),
 }
-LAZY = {"polars lazy": lambda table: pl.from_pandas(table).lazy(), "duckdb": duckdb.from_df}
+LAZY = {
+    "polars lazy": lambda table: pl.from_pandas(table).lazy(),
+    "duckdb": duckdb.from_df,
+    "duckdb stream": lambda table: duckdb.from_arrow(EAGER["arrow reader"](table)),
+}
 ALL = EAGER | LAZY
 
 
@@ -89,5 +101,60 @@ def test_groups_follow_their_categories():
     for table in (
         pd.DataFrame({"t": [1, 2, 3], "dose": pd.Categorical(dose, [*order, "unused"])}),
         pl.DataFrame({"t": [1, 2, 3], "dose": pl.Series(dose, dtype=pl.Enum(order))}),
+        pl.LazyFrame({"t": [1, 2, 3], "dose": pl.Series(dose, dtype=pl.Enum(order))}),
+        duckdb.sql("select 1 as t, unnest(['high', 'low'])::enum('low', 'high') as dose"),
     ):
         assert list(survnb.kaplan_meier("t", by="dose", data=table)) == order
+
+
+@pytest.mark.parametrize("kind", ALL)
+def test_odd_names(kind):
+    assert_odd_names_are_only_names(ALL[kind])
+
+
+@pytest.mark.parametrize("kind", ALL)
+def test_doubts(kind):
+    assert_doubts(ALL[kind])
+
+
+def test_wide_integers():
+    wide = {"t": [1, 2, 3], "n": [1, 1, 5], "g": [2**100] * 3, "id": [1, 2, 2**99]}
+    table = pl.DataFrame(wide, schema=dict.fromkeys(wide, pl.Int128))
+    for data in (table, table.lazy()):
+        assert survnb.kaplan_meier("t", counts="n", by="g", data=data)[2**100].median().value == 3
+    assert survnb.kaplan_meier("t", data=table.lazy().drop("n")).units == 3
+    assert survnb.kaplan_meier(table["t"]).median().value == 2
+
+
+def test_a_repeated_name_matters_only_if_it_is_used():
+    table = pa.table([[1, 2, 3], [4, 4, 4], [5, 5, 5]], names=["t", "n", "n"])
+    for data in (table, table.to_reader(), duckdb.sql("select 2 as t, 4 as x, 5 as x")):
+        assert survnb.kaplan_meier("t", data=data).median().value == 2
+    with pytest.raises(DataError, match="fits several columns"):
+        survnb.kaplan_meier("n", data=table)
+
+
+def test_an_index_can_be_named():
+    table = pd.DataFrame({"t": [1, 2, 3], "e": 1}).set_index("t")
+    assert survnb.kaplan_meier("t", "e", data=table).median().value == 2
+
+
+@pytest.mark.parametrize("most", [5, 1_000_000])
+def test_a_stream_is_read_once(most, monkeypatch):
+    """Whether or not it is longer than the first look at a table."""
+    monkeypatch.setattr("survnb.inputs.frames.MOST_DISTINCT", most)
+    table = pa.table({"t": [1, 2] * 50, "id": range(100)})
+    batches = iter(table.to_batches(7))
+
+    def source(columns, *_):
+        return (pl.from_arrow(batch).select(columns or pl.all()) for batch in batches)
+
+    schema = {"t": pl.Int64, "id": pl.Int64}
+    stream = pl.io.plugins.register_io_source(source, schema=schema)
+    for data in (duckdb.from_arrow(table.to_reader(7)), stream):
+        assert survnb.kaplan_meier("t", data=data).units == 100
+
+
+def test_only_suspects_are_read_among_the_unused_columns():
+    relation = duckdb.sql("select i + 1 as t, error('read') as notes from range(3) r(i)")
+    assert survnb.kaplan_meier("t", data=relation).units == 3

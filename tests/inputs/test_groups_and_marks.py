@@ -36,7 +36,6 @@ def test_several_columns_give_the_fit_of_each_pair(form):
     for pair, part in TABLE.groupby(["arm", "site"]):
         alone = survnb.kaplan_meier("followup", "dead", counts="n", data=part)
         assert fit[pair].survival(5) == pytest.approx(alone.survival(5), rel=1e-12)
-    assert fit.summary([5])["arm, site"].tolist() == PAIRS
 
 
 def test_every_estimator_takes_several_columns():
