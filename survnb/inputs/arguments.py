@@ -20,7 +20,7 @@ USUAL = {
     "array-like, or the name of a column of `data`.",
     "event": 'True where the event was seen. If None, all were, but for times written like "12+". '
     "Codings such as 1/0, dead/alive, F/S, F/C and 1:DECEASED are read as they are. In a column "
-    "named CNSR, as in CDISC files, 0 is the event.",
+    "of `data` named CNSR, as in CDISC files, 0 is the event.",
     "entry": "The age at which each unit came under observation. It is at risk on (entry, time].",
     "counts": "How many identical units each row stands for; 1 says that each row is one unit.",
     "weights": "Sampling weights. The variance is then the robust (infinitesimal jackknife) one.",

@@ -409,7 +409,9 @@ class Columns:
             matches = chosen_events(name, found, event_value)
             self._doubt(left_out(name, self._tally(codes, found, matches), event_value))
             return np.array(matches, dtype=np.bool_)[codes]
-        usual = [code_key(x) == 0 for x in found] if is_cdisc(title, found) else usual_events(found)
+        usual = usual_events(found)
+        if is_cdisc(title, found) and (name in self.names or usual is None):  # not `1 - CNSR`
+            usual = [code_key(value) == 0 for value in found]
         if usual is None:
             odd = np.array([usual_events([value]) is None for value in found])
             listed = ", ".join(sorted(map(quote, found[:8]))) + (", …" * (len(found) > 8))

@@ -51,7 +51,9 @@ def test_cnsr_is_read_as_cdisc_defines_it(name, flags):
 def test_a_series_named_cnsr_may_have_been_turned_round(table):
     time, flag = table["AVAL"], table["CNSR"]
     with pytest.warns(EstimateWarning, match=r"1 - CNSR.*`event_value=0`.*`event_value=1`"):
-        assert events(kaplan_meier(time, flag)) == 3
+        assert events(kaplan_meier(time, flag)) == 2
+    with pytest.warns(EstimateWarning, match="1 - CNSR"):
+        assert events(kaplan_meier(time, (1 - flag))) == 3  # a right program under release 1.0
     assert events(kaplan_meier(time, flag, event_value=0)) == 3
     assert events(kaplan_meier(time, 1 - flag, event_value=1)) == 3
     assert events(kaplan_meier(time, flag == 0)) == 3
