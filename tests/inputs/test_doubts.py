@@ -50,7 +50,7 @@ def test_cnsr_is_read_as_cdisc_defines_it(name, flags):
 @pytest.mark.parametrize("table", [TRIAL, pl.from_pandas(TRIAL)], ids=["pandas", "polars"])
 def test_a_series_named_cnsr_may_have_been_turned_round(table):
     time, flag = table["AVAL"], table["CNSR"]
-    with pytest.warns(EstimateWarning, match=r"1 - CNSR.*`event_value=0`.*`event_value=1`"):
+    with pytest.warns(EstimateWarning, match=r"1 - CNSR.*`event_value=1`.*`event_value=0`"):
         assert events(kaplan_meier(time, flag)) == 2
     with pytest.warns(EstimateWarning, match="1 - CNSR"):
         assert events(kaplan_meier(time, (1 - flag))) == 3  # a right program under release 1.0
