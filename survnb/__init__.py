@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['kaplan_meier', 'reduced_sample', 'life_table', 'life_table_from_counts', 'adjusted_ranks', 'nelson_aalen',
            'hazard_plot', 'confidence_band', 'cumulative_incidence', 'turnbull', 'turnbull_sets', 'vardi', 'renewal',
-           'length_biased', 'missing_censoring', 'moment_fit', 'fit_distribution', 'probability_plot', 'nevada',
+           'length_biased', 'missing_censoring', 'moment_fit', 'fit_distribution', 'probability_plot', 'nevada', 'cox',
            'logrank', 'compare_means', 'turnbull_test', 'read_table', 'durations', 'timeline', 'window_timeline',
            'explore', 'Curve', 'Curves', 'Estimate', 'TestResult', 'DataError', 'EstimateWarning']
 
@@ -17,6 +17,7 @@ from survnb.estimators.failures_only.pair_fit import moment_fit
 from survnb.estimators.failures_only.weighted_fit import missing_censoring
 from survnb.estimators.intervals.interval_fit import turnbull, turnbull_sets
 from survnb.estimators.intervals.score_tests import turnbull_test
+from survnb.estimators.models.cox_fit import cox
 from survnb.estimators.models.model_fit import fit_distribution, probability_plot
 from survnb.estimators.models.warranty import nevada
 from survnb.estimators.right_censored.competing_risks import cumulative_incidence
@@ -64,6 +65,7 @@ _all_ = [
     fit_distribution,
     probability_plot,
     nevada,
+    cox,
     # Comparing groups
     logrank,
     compare_means,
