@@ -41,6 +41,11 @@ class RiskTable(Frozen):
         """The number whose follow-up ends at each time without an event."""
         return self.censored if self.final is None else self.final
 
+    def columns(self, rows: IntArray | BoolArray) -> dict[str, Any]:
+        """Return the chosen rows as a curve's table begins."""
+        counts = {"at_risk": self.at_risk, "events": self.events, "censored": self.losses}
+        return {name: column[rows] for name, column in ({"time": self.time} | counts).items()}
+
     def total(self, counts: FloatArray, start: float, times: FloatArray) -> FloatArray:
         """Return the sum of `counts`, one for each row, after `start` and up to each of `times`."""
         first = np.searchsorted(self.time, nudge(start, self.tolerance), side="right")

@@ -125,13 +125,16 @@ def sample_from(
     event_value: Any = None,
     tie_tolerance: float = TIE_TOLERANCE,
     clusters: bool = False,
+    as_written: bool = False,
 ) -> Sample:
     """Check whichever of time, event, entry, counts, weights, by and unit are among `columns`.
 
     With `clusters`, a unit is any set of related rows, which may overlap and hold many events.
+    With `as_written`, a time marked ">=" is not moved to before the events that it ties with.
     """
     tolerance = number("tie_tolerance", tie_tolerance, low=0, high=0.01)
     time, event = _read_exits(columns, event_value)
+    time = time if as_written else columns.before_ties(time, event, tolerance)
     entry = None
     if "entry" in columns:
         entry = columns.numbers("entry")
@@ -200,3 +203,9 @@ def joined(sample: Sample, *same: Any) -> tuple[Sample, IntArray]:
     entry = sample.entry[first]
     whole = replace(sample.take(last), entry=entry if entry.any() else None)
     return replace(whole, groups=groups, by_name=sample.by_name), last
+
+
+def read_joined(time: Column, event: Column, **options: Any) -> Sample:
+    """Do as `read_sample`, and join the contiguous rows of each unit."""
+    sample = read_sample(time, event, **options)
+    return sample if sample.unit is None else joined(sample)[0]

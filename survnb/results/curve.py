@@ -32,6 +32,7 @@ from survnb.results.cells import (
 from survnb.results.display import Shown, show
 from survnb.results.estimate import Estimate, Transform, critical, interval, wald
 from survnb.results.limits import (
+    MANY,
     Ask,
     Limits,
     Method,
@@ -164,7 +165,8 @@ class Curve(Frozen, Shown):
             for right-censored data, which is Clopper and Pearson's without censoring.
             "likelihood-ratio" holds the values that a likelihood-ratio test would not reject.
             Those two also give limits where `survival(t)` is undetermined. A fit refuses a
-            method that has no meaning for it.
+            method that has no meaning for it. Under delayed entry their lower limits allow for
+            a failure in the smallest risk set so far; `given` starts where more are at risk.
         """
         return self._interval(query("t", t), Ask(level, transform, method))
 
@@ -241,6 +243,7 @@ class Curve(Frozen, Shown):
             "wald" is the mean give or take z standard errors. "exact" is the area under each of
             the curve's exact limits: cautious, and without a `limit` unbounded above. "auto" is
             Wald's, unless the standard error is 0; it is then the area under the default limits.
+            With fewer than 10 events Wald's is too short, and the result says so.
         undetermined
             Where to put mass whose place the data leave open: at the "lower" or "upper" end of
             its cell, or spread evenly ("linear"). Without a choice, such a mean is refused.
@@ -411,6 +414,10 @@ class Curve(Frozen, Shown):
         """Say why these limits at `t` (None: the whole curve) cannot be trusted, if they cannot."""
         return self._caution if ask.method == "auto" else ""
 
+    def _events_by(self, end: float) -> float:
+        """Return the number of events behind a mean up to `end`, if "exact" is the cure for few."""
+        return math.inf
+
     @property
     def _origin(self) -> float:
         """The time up to which a survival of 1 holds by definition."""
@@ -451,7 +458,14 @@ class Curve(Frozen, Shown):
             return plain
         self._vet(ask, np.array([end]))
         if ask.method == "auto" and not plain.standard_error <= 1e-9 * abs(plain.value):
-            return plain
+            if (events := self._events_by(end)) >= 10:
+                return plain
+            note = (
+                f"This mean rests on few events ({events:.2g}), so its interval may be too short. "
+                'Use `method="exact"` with a `limit`.'
+            )
+            self._warn_once(note if events < 5 and self.units >= MANY else "")
+            return plain._noting(note)
         lower, upper = area_limits(self, end, ask)
         return replace(plain, lower=min(lower, plain.value), upper=max(upper, plain.value))
 

@@ -7,7 +7,7 @@ __all__ = ['Estimate', 'TestResult']
 
 # %% ../../nbs/library/results/02_estimate.ipynb #b97c2a03
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import NormalDist
 from typing import Any, ClassVar, Literal, TypeAlias, get_args
 
@@ -44,9 +44,18 @@ class Estimate(Frozen):
     lower: float = math.nan
     upper: float = math.nan
     level: float = 0.95
+    _note: ClassVar[str] = ""  # a caution about the limits, printed beneath them
 
     def __post_init__(self) -> None:
         self.__dict__.update({name: float(value) for name, value in self.__dict__.items()})
+
+    def __getstate__(self) -> dict[str, Any]:
+        return super().__getstate__() | {"fields": dict(self.__dict__)}
+
+    def _noting(self, note: str) -> "Estimate":
+        copy = replace(self)
+        copy.__dict__["_note"] = note
+        return copy
 
     def __float__(self) -> float:
         return self.value
@@ -56,7 +65,8 @@ class Estimate(Frozen):
         value, lower, upper = (part.replace("nan", "not reached") for part in parts)
         if math.isnan(self.lower) and math.isnan(self.upper):
             return value
-        return f"{value} ({100 * self.level:.12g}% interval {lower} to {upper})"
+        text = f"{value} ({100 * self.level:.12g}% interval {lower} to {upper})"
+        return f"{text}\n{self._note}" if self._note else text
 
 # %% ../../nbs/library/results/02_estimate.ipynb #0bbf8257
 def critical(level: float) -> float:
@@ -133,6 +143,7 @@ class TestResult(Frozen, Shown):
     _rows: list[Any] | tuple[Any, ...]
     _columns: dict[str, Any]
     _name: str = "group"
+    _caution: str = ""  # why the p-value is in doubt
 
     @property
     def table(self) -> pd.DataFrame:
@@ -143,5 +154,6 @@ class TestResult(Frozen, Shown):
     def _layout(self) -> tuple[str, list[Any], list[str]]:
         degrees = f"{self.df} degree{'s' * (self.df != 1)} of freedom"
         title = f"{self.method}: {show(self.statistic)} on {degrees}, p = {show(self.p_value)}"
+        title += f"\nCaution: {self._caution}" if self._caution else ""
         rows = list(zip(map(label_text, self._rows), *self._columns.values(), strict=True))
         return title, rows, [self._name, *self._columns]

@@ -25,6 +25,9 @@ from survnb.results.estimate import Transform, critical
 Method: TypeAlias = Literal["auto", "wald", "likelihood-ratio", "exact"]
 Limits: TypeAlias = tuple[FloatArray, FloatArray]
 AnyCurve: TypeAlias = Any  # a `Curve`, whose module imports this one
+# From this many units on, limits that are in doubt look precise enough to mislead, and so warn.
+# A smaller sample only prints its caution.
+MANY = 20
 
 
 @dataclass(frozen=True)
@@ -152,7 +155,7 @@ def quantile_limits(
     def after(j: int) -> tuple[float, ...]:
         return tuple(float(end[0]) for end in limits(np.array([j + 1])))
 
-    if curve._slow(ask):
+    if curve._slow(ask) or ask.method not in ("auto", "wald"):
         cell = int(np.searchsorted(stairs.index, curve._cell_of(target) + 1)) - 1
         first = bisect.bisect(range(cell), False, key=lambda j: after(j)[0] <= reach)
         last = bisect.bisect(range(size), False, lo=cell, key=lambda j: after(j)[1] <= reach)

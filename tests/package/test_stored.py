@@ -1,12 +1,13 @@
 """What a release stored opens in every later one, and gives the same answers.
 
 Each file in stored/ holds a result of every kind, and what was read from it at the time. Never
-rewrite one. For a new format, add a file with
-`PYTHONPATH=.ci:tests python tests/package/test_stored.py`.
+rewrite one. For a new format or a new kind of result, add it to `results`, and add a file with
+`PYTHONPATH=.ci:tests python tests/package/test_stored.py RELEASE`.
 """
 
 import inspect
 import pickle
+import sys
 from collections.abc import Mapping
 from contextlib import suppress
 
@@ -85,9 +86,37 @@ def test_stored_results_open_whole(path):
         np.testing.assert_allclose(readings(result), then, rtol=1e-7, atol=1e-12, err_msg=name)
 
 
+def curves(result):
+    if isinstance(result, Mapping):
+        return [curve for part in result.values() for curve in curves(part)]
+    return [result] if isinstance(result, sv.Curve) else []
+
+
+COUNTED = ["kaplan_meier", "entry and weights", "groups", "nelson_aalen", "weighted nelson_aalen"]
+COUNTED += ["reduced_sample", "life_table", "life_table given", "incidence", "incidence by group"]
+
+
+@pytest.mark.filterwarnings("ignore:With sampling `weights` no limits are exact")
+def test_the_first_releases_curves_have_todays_limits():
+    stored, fresh = pickle.loads((FOLDER / "format1.pickle").read_bytes()), results()
+    times = np.arange(0.25, 10, 0.25)
+    for name in COUNTED:
+        for old, new in zip(curves(stored[name][0]), curves(fresh[name]), strict=True):
+            for method in ("auto", "exact"):
+                tables = (fit.summary(times, method=method, events=True) for fit in (old, new))
+                np.testing.assert_allclose(*tables, err_msg=name)
+            np.testing.assert_allclose(old.table, new.table, err_msg=name)
+            wald, auto = (
+                np.array(old.confidence_interval(times, method=m)) for m in ("wald", "auto")
+            )
+            wide = wald[1] - wald[0] > 1e-6
+            np.testing.assert_array_equal(auto[:, wide], wald[:, wide], err_msg=name)
+
+
 def test_every_kind_of_result_is_stored_in_the_current_format():
-    stored = pickle.loads((FOLDER / f"format{FORMAT}.pickle").read_bytes())
-    present = set().union(*(kinds(result) for result, _ in stored.values()))
+    paths = [FOLDER / f"format{FORMAT}.pickle", *FOLDER.glob(f"format{FORMAT}-*.pickle")]
+    stored = [pickle.loads(path.read_bytes()) for path in paths if path.exists()]
+    present = set().union(*(kinds(result) for each in stored for result, _ in each.values()))
     classes = filter(inspect.isclass, (surface.NAMES | surface.result_classes()).values())
     wanted = {kind for kind in classes if not issubclass(kind, Exception)}
     absent = {kind.__name__ for kind in wanted if not any(issubclass(k, kind) for k in present)}
@@ -95,5 +124,5 @@ def test_every_kind_of_result_is_stored_in_the_current_format():
 
 
 if __name__ == "__main__":
-    with (FOLDER / f"format{FORMAT}.pickle").open("xb") as file:
+    with (FOLDER / f"format{FORMAT}-{sys.argv[1]}.pickle").open("xb") as file:
         pickle.dump({name: (item, readings(item)) for name, item in results().items()}, file, 4)

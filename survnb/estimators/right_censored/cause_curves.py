@@ -16,13 +16,17 @@ import pandas as pd
 from survnb.core.arrays import FloatArray, IntArray
 from survnb.core.errors import DataError
 from survnb.core.frozen import Frozen
+from survnb.estimators.right_censored.cause_limits import incidence_limits
+from survnb.estimators.right_censored.counted_limits import _Counted, trials_at, unit_scale
 from survnb.inputs.columns import query
 from survnb.inputs.options import choice
-from survnb.results.cells import Undetermined, round_times
-from survnb.results.curve import Curve, shaped
-from survnb.results.display import Shown
+from survnb.inputs.risk import RiskTable
+from survnb.results.cells import Undetermined
+from survnb.results.curve import shaped
+from survnb.results.display import Shown, label_text
 from survnb.results.estimate import Transform, interval
-from survnb.results.groups import Curves
+from survnb.results.groups import Curves, insert_labels
+from survnb.results.limits import Ask, Limits, Method, collapsed
 from survnb.results.uncertainty import Uncertainty
 
 if TYPE_CHECKING:
@@ -45,7 +49,7 @@ def _refuse(member: str, advice: str) -> NoReturn:
 
 # %% ../../../nbs/library/estimators/right_censored/13_cause_curves.ipynb #36ead594
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Incidence(Curve):
+class Incidence(_Counted):
     """The cumulative incidence of one cause. `cumulative_incidence` returns one for each.
 
     `standard_error`, `confidence_interval`, `bounds` and `summary` refer to the incidence.
@@ -55,6 +59,7 @@ class Incidence(Curve):
     """
 
     _incidence: FloatArray  # 1 − _levels, in which a tiny incidence would be lost
+    _risk: RiskTable
 
     def incidence(self, t: Any) -> Any:
         """Return the chance of having failed of this cause by `t`; NaN where undetermined."""
@@ -67,26 +72,34 @@ class Incidence(Curve):
         return shaped(self._incidence[before]), shaped(self._incidence[after])
 
     def confidence_interval(
-        self, t: Any, *, level: float = 0.95, transform: Transform = "log-log"
+        self,
+        t: Any,
+        *,
+        level: float = 0.95,
+        transform: Transform = "log-log",
+        method: Method = "auto",
     ) -> tuple[Any, Any]:
         """Return the lower and upper confidence limits of `incidence(t)`, for each `t` alone.
 
         The options are those of `Curve.confidence_interval`. The transform is applied to the
-        incidence itself, as in R.
+        incidence itself, as in R. "exact" extends the beta product to several causes, and there
+        are no "likelihood-ratio" limits.
         """
-        index, spread = self._determined(t)
-        lower, upper = interval(self._incidence[index], self._errors(index), level, transform)
-        return spread(lower), spread(upper)
+        return self._interval(query("t", t), Ask(level, transform, method))
 
     def summary(
-        self, times: Any = None, *, level: float = 0.95, transform: Transform = "log-log"
+        self,
+        times: Any = None,
+        *,
+        level: float = 0.95,
+        transform: Transform = "log-log",
+        method: Method = "auto",
+        events: bool = False,
     ) -> pd.DataFrame:
-        """Return the number at risk, the incidence, its standard error and limits at `times`."""
-        time = round_times(*self._span()) if times is None else query("times", times).ravel()
-        lower, upper = self.confidence_interval(time, level=level, transform=transform)
-        columns = {"time": time, "at_risk": self.at_risk(time), "incidence": self.incidence(time)}
-        columns |= {"standard_error": self.standard_error(time), "lower": lower, "upper": upper}
-        return pd.DataFrame(columns)
+        """Return `Curve.summary` for the incidence; `events` also counts the `competing` ones."""
+        return super().summary(
+            times, level=level, transform=transform, method=method, events=events
+        )
 
     def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draw the rising incidence. The options are those of `Curve.plot`, in its one view."""
@@ -117,18 +130,52 @@ class Incidence(Curve):
     def _ylabel(self) -> str:
         return "Cumulative incidence"
 
-    def _limits(
-        self, index: IntArray, level: float, transform: Transform
-    ) -> tuple[FloatArray, FloatArray]:
+    @property
+    def _methods(self) -> tuple[str, ...]:
+        return ("exact",)
+
+    @property
+    def _own_events(self) -> FloatArray:
+        """The failures of this cause at each row of the risk table."""
+        rows = self._risk.locate(self._working["time"])
+        return np.bincount(rows, self._working["events"], self._risk.time.size).astype(np.float64)
+
+    # As for every curve, the hooks speak of the falling levels, 1 − incidence.
+
+    def _limits(self, index: IntArray, level: float, transform: Transform) -> Limits:
         lower, upper = interval(self._incidence[index], self._errors(index), level, transform)
         return 1 - upper, 1 - lower
 
+    def _own_limits(self, t: FloatArray, ask: Ask) -> Limits:
+        trials = trials_at(self._risk, self._start, self._origin, t, ask)
+        own = (self._own_events * unit_scale(self._risk))[self._risk.events > 0]
+        lower, upper = incidence_limits(trials, own, ask.level)
+        return 1 - upper, 1 - lower
+
+    def _interval(self, t: FloatArray, ask: Ask) -> tuple[Any, Any]:
+        most, least = 1 - np.array(super()._interval(t, ask))
+        if ask.method in self._methods:
+            return shaped(least), shaped(most)
+        index, spread = self._determined(t)  # Wald's again, with the digits of a tiny incidence
+        ends = interval(self._incidence[index], self._errors(index), ask.level, ask.transform)
+        lower, upper = map(spread, ends)
+        mend = collapsed(lower, upper) & (ask.method == "auto")
+        return shaped(np.where(mend, least, lower)), shaped(np.where(mend, most, upper))
+
+    def _estimates(self, t: FloatArray) -> dict[str, FloatArray]:
+        return {"incidence": self.incidence(t)}
+
+    def _totals(self, t: FloatArray) -> dict[str, FloatArray]:
+        every, own = super()._totals(t), self._risk.total(self._own_events, self._start, t)
+        return {"events": own, "competing": every["events"] - own, "censored": every["censored"]}
+
     def _facts(self) -> dict[str, Any]:
-        end, weighted = self._span()[1], self._risk is not None and bool(self._risk.rows)
+        end, weighted = self._span()[1], bool(self._risk.rows)
         events = {"weighted " * weighted + "events": float(self._working["events"].sum())}
-        return (
-            {"units": self.units} | events | {"followed to": end, "incidence": self.incidence(end)}
-        )
+        last = {"followed to": end, "incidence": self.incidence(end)}
+        last |= {"given survival to first entry": self._origin} if self._origin > 0 else {}
+        caution = self._unevenness()
+        return {"units": self.units} | events | last | ({"caution": caution} if caution else {})
 
 # %% ../../../nbs/library/estimators/right_censored/13_cause_curves.ipynb #e54c3ac1
 @dataclass(frozen=True, eq=False, repr=False)
@@ -168,19 +215,27 @@ class GroupedIncidences(Shown, Frozen, Mapping[Any, Incidences]):
         return len(self._groups)
 
     def summary(
-        self, times: Any = None, *, level: float = 0.95, transform: Transform = "log-log"
+        self,
+        times: Any = None,
+        *,
+        level: float = 0.95,
+        transform: Transform = "log-log",
+        method: Method = "auto",
+        events: bool = False,
     ) -> pd.DataFrame:
         """Return every `Incidence.summary` at the same times, under columns of group and cause."""
-        table = self._pairs().summary(times, level=level, transform=transform)
+        options: Any = {"level": level, "transform": transform, "method": method}
+        table = self._pairs().summary(times, events=events, **options)
         groups, causes = zip(*table.pop("pair"), strict=True) if len(table) else ((), ())
         table.insert(0, "cause", pd.Series(causes))
-        table.insert(0, "group" if self.name in table else self.name, pd.Series(groups))
-        return table
+        return insert_labels(table, self.name, list(groups))
 
     def plot(self, ax: "Axes | None" = None, *, cause: Any = None, **options: Any) -> "Axes":
         """Draw one `cause` in every group, or all the causes. See `Curves.plot` for options."""
         if cause is None:
-            curves = {f"{key[0]}: {key[1]}": curve for key, curve in self._pairs().items()}
+            curves = {
+                f"{label_text(key[0])}: {key[1]}": curve for key, curve in self._pairs().items()
+            }
             return Incidences(curves, f"{self.name}: cause").plot(ax, **options)
         causes = list(next(iter(self.values())))
         if cause not in causes:
@@ -195,7 +250,11 @@ class GroupedIncidences(Shown, Frozen, Mapping[Any, Incidences]):
     def _layout(self) -> tuple[str, list[Any], list[str]]:
         pairs = self._pairs()
         facts = {pair: pairs[pair]._facts() for pair in list(pairs)[:40]}
-        rows = [[*map(str, pair), *row.values()] for pair, row in facts.items()]
+        names = list(dict.fromkeys(name for row in facts.values() for name in row))
+        rows = [
+            [*map(label_text, pair), *(row.get(name, "") for name in names)]
+            for pair, row in facts.items()
+        ]
         more = f" (the first 40 of {len(pairs):,} curves)" if len(pairs) > 40 else ""
-        header = [self.name, "cause", *next(iter(facts.values()))]
+        header = [self.name, "cause", *names]
         return f"Cumulative incidence by {self.name} and cause{more}", rows, header

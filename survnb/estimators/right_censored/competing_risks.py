@@ -22,9 +22,8 @@ from survnb.estimators.right_censored.cause_curves import (
 )
 from survnb.inputs.arguments import usual_arguments
 from survnb.inputs.columns import Columns
-from survnb.inputs.risk import RiskTable, risk_table
-from survnb.inputs.sample import Sample, sample_from
-from survnb.inputs.values import code_key
+from survnb.inputs.risk import RiskTable, carried, risk_table
+from survnb.inputs.sample import Sample, joined, sample_from, with_events
 from survnb.methods.incidence import event_free, incidence_steps
 from survnb.results.display import show
 
@@ -59,6 +58,10 @@ def _variance(sample: Sample, table: RiskTable, own: Any, steps: Any, free: Any)
 
     start = table.locate(sample.entry)
     a0, b0 = drift_a[start], drift_b[start]  # the drift that each unit missed
+    taken_over = 0.0
+    if sample.unit is not None and table.final is not None:
+        before = [carried(sample.unit, end, square, moves) for moves in (a - a0, b - b0)]
+        a0, b0, taken_over = a0 - before[0], b0 - before[1], squares(start, *before)
 
     def present(values: Any) -> Any:
         change = np.bincount(start, square * values, size).astype(np.longdouble)
@@ -66,7 +69,7 @@ def _variance(sample: Sample, table: RiskTable, own: Any, steps: Any, free: Any)
 
     staying = drift**2 * present(1.0) - 2 * drift * (present(a0) + to_come * present(b0))
     staying += present(a0 * a0) + 2 * to_come * present(a0 * b0) + to_come**2 * present(b0 * b0)
-    return np.asarray(squares(end, a - a0, b - b0) + staying)
+    return np.asarray(squares(end, a - a0, b - b0) + staying - taken_over)
 
 # %% ../../../nbs/library/estimators/right_censored/14_competing_risks.ipynb #f8033c96
 def _one_cause(sample: Sample, table: RiskTable, own: Any) -> Incidence:
@@ -135,22 +138,11 @@ def _all_causes(sample: Sample, code: IntArray, causes: dict[Any, int], where: s
     return Incidences({key: replace(each, units=units) for key, each in curves.items()}, "cause")
 
 # %% ../../../nbs/library/estimators/right_censored/14_competing_risks.ipynb #cb1d2c61
-_CENSORED = {0, "censored", "censor", "alive", "survived", "suspended", "suspension"}
-
-
 def _read_causes(
     columns: Columns, sample: Sample, censored: Any
 ) -> tuple[IntArray, dict[Any, int]]:
     """Return each row's code, -1 if it is censored, and the code of each cause."""
-    code, labels = columns.labels("cause")
-    keys, meaning = [code_key(label) for label in labels], _CENSORED
-    if censored is not None:
-        several = isinstance(censored, list | tuple | set | frozenset | np.ndarray)
-        given = Columns(None, censored=list(censored) if several else [censored])
-        meaning = set(map(code_key, given.codes("censored")[1]))
-        if not meaning & set(keys):
-            warn(f"`censored` is {censored!r}, but `cause` holds only {labels[:8]}: none is lost.")
-    code = np.where(np.array([key in meaning for key in keys])[code], -1, code)
+    code, labels = columns.causes("cause", censored)
     rule, advice = "A time marked as censored must not have a cause", "Correct one of the two."
     shown = {name: columns.raw(name) for name in ("time", "cause")}
     columns.refuse((code >= 0) & ~sample.event, rule, advice, **shown)
@@ -166,6 +158,7 @@ def _read_causes(
 # %% ../../../nbs/library/estimators/right_censored/14_competing_risks.ipynb #f215fcce
 class _Options(TypedDict, total=False):
     entry: Column
+    unit: Column
     counts: Column
     weights: Column
     data: Any
@@ -187,6 +180,7 @@ def cumulative_incidence(
     cause: Column,
     *,
     entry: Column = None,
+    unit: Column = None,
     counts: Column = None,
     weights: Column = None,
     by: Column = None,
@@ -204,7 +198,8 @@ def cumulative_incidence(
         What each unit failed of, as a number or a word; 0 if it was censored.
     censored
         The value of `cause`, or a list of values, that means censored. By default 0 and the words
-        censored, censor, alive, survived, suspended and suspension, in any letter case.
+        censored, censor, alive, survived, suspended and suspension, in any letter case. An empty
+        list says that no unit is censored.
 
     Returns
     -------
@@ -218,11 +213,13 @@ def cumulative_incidence(
     Aalen and Johansen (1978), Scandinavian Journal of Statistics 5, 141-150.
     """
     columns = Columns(
-        data, time=time, cause=cause, entry=entry, counts=counts, weights=weights, by=by
+        data, time=time, cause=cause, entry=entry, unit=unit, counts=counts, weights=weights, by=by
     )
-    sample = sample_from(columns, tie_tolerance=tie_tolerance)
+    sample = sample_from(columns, tie_tolerance=tie_tolerance, clusters=True, as_written=True)
     code, causes = _read_causes(columns, sample, censored)
-    sample = replace(sample, event=code >= 0)
+    sample = replace(sample, time=columns.before_ties(sample.time, code >= 0, sample.tolerance))
+    sample, last = joined(with_events(columns, sample, code >= 0))
+    code = code[last]
     if sample.groups is None:
         return _all_causes(sample, code, causes, "")
     groups = {

@@ -15,13 +15,17 @@ from survnb.core.arrays import TIE_TOLERANCE, Column, FloatArray, IntArray, from
 from survnb.core.errors import DataError
 from survnb.core.ties import distinct, nudge
 from survnb.estimators.right_censored.product_fit import Usual
+from survnb.estimators.right_censored.product_ratio import ratio_limits
 from survnb.inputs.arguments import usual_arguments
 from survnb.inputs.columns import Columns
 from survnb.inputs.risk import risk_table
 from survnb.inputs.sample import Sample, sample_from
+from survnb.methods.interval_ends import beta_moments, beta_quantile
 from survnb.papers.reduced_sample import reduced_counts
 from survnb.results.curve import Curve
+from survnb.results.estimate import critical
 from survnb.results.groups import Curves
+from survnb.results.limits import Ask, Limits
 from survnb.results.uncertainty import Uncertainty
 
 # %% ../../../nbs/library/estimators/right_censored/04_known_limits.ipynb #6f529382
@@ -47,6 +51,8 @@ class NestedBinomial(Uncertainty):
 class ReducedSampleCurve(Curve):
     """The reduced-sample estimate. It has two cells for each time: at it, and just after it."""
 
+    _uncertainty: NestedBinomial
+
     def quantile(self, p: float, **options: Any) -> NoReturn:
         """Refuse: the estimate can cross a level many times."""
         _refuse("quantiles or median")
@@ -63,6 +69,32 @@ class ReducedSampleCurve(Curve):
     def support(self) -> NoReturn:
         """Refuse: a mass would be negative wherever the estimate rises."""
         _refuse("masses")
+
+    @property
+    def _methods(self) -> tuple[str, ...]:
+        return "likelihood-ratio", "exact"
+
+    def _own_limits(self, t: FloatArray, ask: Ask) -> Limits:
+        above, below = self._locate(t)
+        n = self._uncertainty.observable[above]
+        alive, tail = np.round(n * self._levels[above]), (1 - ask.level) / 2
+        if ask.method == "likelihood-ratio":
+            lower, upper = ratio_limits(
+                n[:, None], (n - alive)[:, None], alive, critical(ask.level)
+            )
+        else:
+            lower = beta_quantile(beta_moments(alive, n - alive + 1), tail)
+            upper = beta_quantile(beta_moments(alive + 1, n - alive), 1 - tail)
+        return np.where((t <= 0) & (alive == n), 1.0, lower * (above == below)), upper
+
+    def _end_limits(self, t: FloatArray, ask: Ask) -> Limits:
+        return self._own_limits(t, ask)
+
+    def _events_by(self, end: float) -> float:
+        return float(self._totals(np.array(end))["events"])
+
+    def _slow(self, ask: Ask) -> bool:
+        return False
 
     def _locate(self, t: FloatArray) -> tuple[IntArray, IntArray]:
         time = self._working["time"]

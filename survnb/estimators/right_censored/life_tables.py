@@ -11,11 +11,17 @@ from dataclasses import dataclass
 from typing import Any, Literal, Unpack, get_args, overload
 
 import numpy as np
+import pandas as pd
 
 from survnb.core.arrays import TIE_TOLERANCE, Column, FloatArray, from_right, per
 from survnb.core.errors import DataError
 from survnb.core.ties import nudge
 from survnb.estimators.right_censored.greenwood import Greenwood
+from survnb.estimators.right_censored.period_limits import (
+    period_hazards,
+    period_limits,
+    period_totals,
+)
 from survnb.estimators.right_censored.product_fit import Usual
 from survnb.inputs.arguments import usual_arguments
 from survnb.inputs.columns import Columns
@@ -27,6 +33,8 @@ from survnb.papers import actuarial
 from survnb.results.curve import Curve
 from survnb.results.estimate import Estimate
 from survnb.results.groups import Curves
+from survnb.results.limits import Ask, Limits
+from survnb.results.limits import Method as LimitMethod
 
 # %% ../../../nbs/library/estimators/right_censored/05_life_tables.ipynb #c5102290
 ByAges = Literal["constant-hazard", "age-adjusted", "geometric"]
@@ -64,10 +72,11 @@ class LifeTableCurve(Curve):
         limit: Any = None,
         *,
         level: float = 0.95,
+        method: LimitMethod = "auto",
         undetermined: Literal["lower", "upper", "linear"] | None = "linear",
     ) -> Estimate:
         """Return the mean as `Curve.mean` does, but by default with the trapezoid rule."""
-        return super().mean(limit, level=level, undetermined=undetermined)
+        return super().mean(limit, level=level, method=method, undetermined=undetermined)
 
     def given(self, t: Any) -> Curve:
         """Return the life table for units known to outlive `t`. Its clock is not reset."""
@@ -77,6 +86,40 @@ class LifeTableCurve(Curve):
             return plain
         columns = {name: column[later] for name, column in self._working.items()}
         return _multiply(columns, self._terms[later], self.method, self.tie_tolerance, plain._start)
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The working, with a row for each interval. Its hazard has an error and 95% limits."""
+        constant = "constant-hazard" in self.method
+        columns = self._working | period_hazards(self._working, self._terms, constant=constant)
+        return pd.DataFrame(columns)[sorted(columns, key=lambda name: name.endswith("grouping"))]
+
+    @property
+    def _methods(self) -> tuple[str, ...]:
+        return "likelihood-ratio", "exact"
+
+    @property
+    def _origin(self) -> float:
+        return max(self._start, float(self._working["start"][0]))
+
+    def _own_limits(self, t: FloatArray, ask: Ask) -> Limits:
+        lower, upper = period_limits(self._working, t, self.tie_tolerance, ask)
+        return np.where(nudge(t, -self.tie_tolerance) <= self._origin, 1.0, lower), upper
+
+    def _end_limits(self, t: FloatArray, ask: Ask) -> Limits:
+        return self._own_limits(t, ask)
+
+    def _breaks(self, ask: Ask) -> FloatArray:
+        return np.asarray(self._working["end"])
+
+    def _events_by(self, end: float) -> float:
+        return float(self._working["deaths"][self._working["start"] < end].sum())
+
+    def _slow(self, ask: Ask) -> bool:
+        return False
+
+    def _totals(self, t: FloatArray) -> dict[str, FloatArray]:
+        return period_totals(self._working, t, self.tie_tolerance)
 
     def _span(self) -> tuple[float, float]:
         low, high = super()._span()
@@ -190,6 +233,7 @@ def life_table(
     Its `mean` uses the trapezoid rule unless told otherwise. Its `table` has a row for each
     interval, where `worst_grouping` and `random_grouping` are the squared error due to grouping
     over the sampling variance, for the worst order of deaths and losses and for a random one.
+    `hazard` is the rate of death in the interval, with its standard error and 95% limits.
 
     Parameters
     ----------
@@ -215,7 +259,9 @@ def life_table(
     choice("method", method, get_args(Method))
     choice("closed", closed, ["right", "left"])
     columns = Columns(data, time=time, event=event, counts=counts, by=by)
-    sample = sample_from(columns, event_value=event_value, tie_tolerance=tie_tolerance)
+    sample = sample_from(
+        columns, event_value=event_value, tie_tolerance=tie_tolerance, as_written=True
+    )
     ends = _read_edges(edges, sample.tolerance)
     rule = f"`time` must not precede the first of the `edges`, {ends[0]:g}"
     early = nudge(sample.time, sample.tolerance) < ends[0]

@@ -16,18 +16,20 @@ import pandas as pd
 from survnb.core.arrays import TIE_TOLERANCE, Column, FloatArray, IntArray, from_right
 from survnb.core.errors import DataError, warn
 from survnb.core.ties import nudge
+from survnb.estimators.right_censored.counted_limits import _Counted
 from survnb.estimators.right_censored.product_fit import _Options
 from survnb.inputs.arguments import usual_arguments
-from survnb.inputs.columns import Columns, one_time, query
+from survnb.inputs.columns import one_time, query
 from survnb.inputs.options import choice
 from survnb.inputs.risk import RiskTable, risk_table, robust_variance
-from survnb.inputs.sample import Sample, sample_from
+from survnb.inputs.sample import Sample, read_joined
 from survnb.papers.hazard_plotting import add_up_hazard
 from survnb.results.cells import Undetermined
-from survnb.results.curve import Curve, shaped
+from survnb.results.curve import shaped
 from survnb.results.display import show
 from survnb.results.estimate import Transform, critical
 from survnb.results.groups import Curves
+from survnb.results.limits import Ask, Method
 from survnb.results.uncertainty import Uncertainty
 
 # %% ../../../nbs/library/estimators/right_censored/07_nelson_aalen.ipynb #d39e6648
@@ -61,7 +63,7 @@ def _robust(risk: RiskTable, steps: IntArray, slopes: FloatArray | float) -> Flo
 
 # %% ../../../nbs/library/estimators/right_censored/07_nelson_aalen.ipynb #cda26238
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class NelsonAalenCurve(Curve):
+class NelsonAalenCurve(_Counted):
     """The Nelson-Aalen estimate of the cumulative hazard H: a `Curve` whose survival is exp(−H).
 
     `nelson_aalen` returns one. As for every curve, `standard_error` and `confidence_interval` are
@@ -87,24 +89,32 @@ class NelsonAalenCurve(Curve):
         return shaped(np.where(known, np.sqrt(self._uncertainty.variance[above]), np.nan))
 
     def cumulative_hazard_interval(
-        self, t: Any, *, level: float = 0.95, transform: Transform = "log-log"
+        self,
+        t: Any,
+        *,
+        level: float = 0.95,
+        transform: Transform = "log-log",
+        method: Method = "auto",
     ) -> tuple[Any, Any]:
         """Return the lower and upper confidence limits of `cumulative_hazard(t)`.
 
         The arguments are those of `confidence_interval`, where `transform` names a scale for the
         survival. So "log-log" is symmetric in log H, and "log" is H ± z errors, cut off at 0.
         """
-        choice("transform", transform, get_args(Transform))
-        hazard = np.asarray(self.cumulative_hazard(t))
-        margin = critical(level) * np.asarray(self.cumulative_hazard_error(t))
-        if transform == "log-log":
-            factor = np.exp(margin / np.where(hazard > 0, hazard, 1.0))
-            return shaped(hazard / factor), shaped(hazard * factor)
-        if transform == "log":
-            return shaped(np.maximum(hazard - margin, 0.0)), shaped(hazard + margin)
-        ends = np.array(self.confidence_interval(t, level=level, transform=transform))
+        ask, hazard = Ask(level, transform, method), np.asarray(self.cumulative_hazard(t))
+        error = np.asarray(self.cumulative_hazard_error(t))
         with np.errstate(divide="ignore"):
-            upper, lower = np.where(np.isnan(margin), np.nan, 0.0 - np.log(ends))
+            upper, lower = 0.0 - np.log(self._interval(query("t", t), ask))
+        if method in self._methods:
+            return shaped(lower), shaped(upper)
+        margin, ends = critical(level) * error, (lower, upper)
+        if transform == "log-log":  # from H itself, which keeps digits that exp(−H) loses
+            factor = np.exp(margin / np.where(hazard > 0, hazard, 1.0))
+            ends = hazard / factor, hazard * factor
+        elif transform == "log":
+            ends = np.maximum(hazard - margin, 0.0), hazard + margin
+        mend = (method == "auto") & (error <= 1e-7 * hazard)
+        lower, upper = np.where(np.isnan(error), np.nan, np.where(mend, (lower, upper), ends))
         return shaped(lower), shaped(upper)
 
     def given(self, t: Any) -> "NelsonAalenCurve":
@@ -120,21 +130,27 @@ class NelsonAalenCurve(Curve):
     def table(self) -> pd.DataFrame:
         """The working, with a row for each time of failure or loss."""
         risk = self._risk
-        rows = (risk.events + risk.censored > 0) & (risk.time > nudge(self._start, risk.tolerance))
-        names = ["time", "at_risk", "events", "censored"]
-        columns = {name: getattr(risk, name)[rows] for name in names}
+        rows = (risk.events + risk.losses > 0) & (risk.time > nudge(self._start, risk.tolerance))
+        columns = risk.columns(rows)
         index = np.cumsum(columns["events"] > 0)
         columns["cumulative_hazard"] = self._hazard[index]
         columns["hazard_error"] = np.sqrt(self._uncertainty.variance[index])
         return pd.DataFrame(columns | {"survival": self._levels[index]})
 
     def summary(
-        self, times: Any = None, *, level: float = 0.95, transform: Transform = "log-log"
+        self,
+        times: Any = None,
+        *,
+        level: float = 0.95,
+        transform: Transform = "log-log",
+        method: Method = "auto",
+        events: bool = False,
     ) -> pd.DataFrame:
         """Return `Curve.summary`, followed by H with its standard error and confidence limits."""
-        table = super().summary(times, level=level, transform=transform)
+        options: Any = {"level": level, "transform": transform, "method": method}
+        table = super().summary(times, events=events, **options)
         time = table["time"].to_numpy()
-        lower, upper = self.cumulative_hazard_interval(time, level=level, transform=transform)
+        lower, upper = self.cumulative_hazard_interval(time, **options)
         return table.assign(
             cumulative_hazard=self.cumulative_hazard(time),
             hazard_error=self.cumulative_hazard_error(time),
@@ -204,6 +220,7 @@ def nelson_aalen(
     event: Column = None,
     *,
     entry: Column = None,
+    unit: Column = None,
     counts: Column = None,
     weights: Column = None,
     by: Column = None,
@@ -234,10 +251,10 @@ def nelson_aalen(
     ----------
     Nelson (1972), Technometrics 14, 945-966.
     """
-    columns = Columns(
-        data, time=time, event=event, entry=entry, counts=counts, weights=weights, by=by
+    columns = {"entry": entry, "unit": unit, "counts": counts, "weights": weights, "by": by}
+    sample = read_joined(
+        time, event, **columns, data=data, event_value=event_value, tie_tolerance=tie_tolerance
     )
-    sample = sample_from(columns, event_value=event_value, tie_tolerance=tie_tolerance)
     if sample.groups is None:
         return _fit_hazard(sample)
     fits = {key: _fit_hazard(part, f" in group {key!r}") for key, part in sample.split().items()}

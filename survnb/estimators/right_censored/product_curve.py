@@ -17,14 +17,16 @@ from scipy.special import xlog1py, xlogy
 from survnb.core.arrays import FloatArray, IntArray, running
 from survnb.core.errors import DataError, warn
 from survnb.core.ties import nudge
+from survnb.estimators.right_censored.counted_limits import _Counted
 from survnb.estimators.right_censored.greenwood import Greenwood, jackknife
 from survnb.inputs.columns import one_time, query
 from survnb.inputs.options import choice
 from survnb.inputs.risk import RiskTable
 from survnb.papers.kaplan_meier import greenwood_sum, product_limit
-from survnb.results.curve import Curve, shaped
+from survnb.results.curve import shaped
 from survnb.results.display import show
 from survnb.results.estimate import Estimate, Transform, wald
+from survnb.results.limits import Ask, Method
 
 # %% ../../../nbs/library/estimators/right_censored/02_product_curve.ipynb #dd913231
 def _first_row(table: RiskTable, start: float) -> int:
@@ -80,7 +82,7 @@ def _log_likelihood(curve: "KaplanMeierCurve") -> float | None:
 
 # %% ../../../nbs/library/estimators/right_censored/02_product_curve.ipynb #c03c7901
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class KaplanMeierCurve(Curve):
+class KaplanMeierCurve(_Counted):
     """The product-limit estimate: a `Curve`, with the extras of Kaplan and Meier's paper.
 
     `kaplan_meier` returns one. With sampling weights it maximises no likelihood of the data, so
@@ -142,6 +144,7 @@ class KaplanMeierCurve(Curve):
         limit: Any = None,
         *,
         level: float = 0.95,
+        method: Method = "auto",
         undetermined: Literal["lower", "upper", "linear"] | None = None,
         corrected: bool = False,
     ) -> Estimate:
@@ -149,7 +152,7 @@ class KaplanMeierCurve(Curve):
 
         Parameters
         ----------
-        limit, level
+        limit, level, method
             As in `Curve.mean`.
         undetermined
             How to complete a curve that ends above 0. With "lower" it drops to 0 at the last
@@ -159,9 +162,9 @@ class KaplanMeierCurve(Curve):
             Whether to multiply the variance by D/(D − 1), for D deaths up to `limit`. Without
             losses, that gives the usual standard error of a sample mean.
         """
-        estimate = super().mean(limit, level=level, undetermined=undetermined)
         if not choice("corrected", corrected, [False, True]):
-            return estimate
+            return super().mean(limit, level=level, method=method, undetermined=undetermined)
+        estimate = super().mean(limit, level=level, method="wald", undetermined=undetermined)
         if self._risk.rows:
             raise DataError("`corrected` counts deaths, so it cannot be used with `weights`.")
         end = math.inf if limit is None else nudge(one_time("limit", limit), self.tie_tolerance)
@@ -173,22 +176,25 @@ class KaplanMeierCurve(Curve):
                 "Raise the limit, or leave the variance uncorrected."
             )
         error = estimate.standard_error * math.sqrt(deaths / (deaths - 1))
-        return wald(estimate.value, error, level)
+        return self._mean(wald(estimate.value, error, level), limit, Ask(level, method=method))
 
     def median_follow_up(
-        self, *, level: float = 0.95, transform: Transform = "log-log"
+        self, *, level: float = 0.95, transform: Transform = "log-log", method: Method = "auto"
     ) -> Estimate:
         """Return the median time to which units would have been followed had none died.
 
         This is the median of the "reverse" curve, in which deaths and losses swap roles. It is
         on the same clock as `time`: under delayed entry it is an age, not a time since entry.
-        `level` and `transform` are as in `confidence_interval`.
+        The options are as in `confidence_interval`.
         """
         table = self._risk
-        rows = table.rows | {"event": ~table.rows["event"]} if table.rows else {}
-        swapped = replace(table, events=table.censored, censored=table.events, rows=rows)
+        rows = table.rows and table.rows | {
+            "event": ~table.rows["event"] & table.rows.get("last", True)
+        }
+        others = table.events + (table.censored - table.losses)
+        swapped = replace(table, events=table.losses, censored=others, rows=rows, final=None)
         reverse = product_limit_curve(swapped, self.units, start=self._start, prefix=None)
-        return reverse.median(level=level, transform=transform)
+        return reverse.median(level=level, transform=transform, method=method)
 
     def given(self, t: Any) -> "KaplanMeierCurve":
         """Return the curve for units known to outlive `t`. Its clock is not reset.
@@ -215,9 +221,8 @@ class KaplanMeierCurve(Curve):
     def table(self) -> pd.DataFrame:
         """The working, with a row for each time of death or loss."""
         table, first = self._risk, _first_row(self._risk, self._start)
-        rows = first + np.flatnonzero((table.events + table.censored)[first:])
-        names = ["time", "at_risk", "events", "censored"]
-        columns = {name: getattr(table, name)[rows] for name in names}
+        rows = first + np.flatnonzero((table.events + table.losses)[first:])
+        columns = table.columns(rows)
         index = np.cumsum(columns["events"] > 0)
         columns |= {"survival": self._levels[index], "standard_error": self._errors(index)}
         return pd.DataFrame(columns)

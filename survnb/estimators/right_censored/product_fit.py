@@ -12,7 +12,7 @@ from survnb.core.arrays import TIE_TOLERANCE, Column
 from survnb.estimators.right_censored.product_curve import KaplanMeierCurve, product_limit_curve
 from survnb.inputs.arguments import usual_arguments
 from survnb.inputs.risk import risk_table
-from survnb.inputs.sample import read_sample
+from survnb.inputs.sample import read_joined
 from survnb.results.groups import Curves
 
 # %% ../../../nbs/library/estimators/right_censored/03_product_fit.ipynb #4c9280e8
@@ -27,6 +27,7 @@ class Usual(TypedDict, total=False):
 
 class _Options(Usual, total=False):
     entry: Column
+    unit: Column
     weights: Column
 
 # %% ../../../nbs/library/estimators/right_censored/03_product_fit.ipynb #0b6b26aa
@@ -44,6 +45,7 @@ def kaplan_meier(
     event: Column = None,
     *,
     entry: Column = None,
+    unit: Column = None,
     counts: Column = None,
     weights: Column = None,
     by: Column = None,
@@ -77,9 +79,9 @@ def kaplan_meier(
     Kaplan, E. L. and Meier, P. (1958). Nonparametric estimation from incomplete observations.
     Journal of the American Statistical Association 53, 457-481.
     """
-    columns = {"entry": entry, "counts": counts, "weights": weights, "by": by, "data": data}
-    sample = read_sample(
-        time, event, **columns, event_value=event_value, tie_tolerance=tie_tolerance
+    columns = {"entry": entry, "unit": unit, "counts": counts, "weights": weights, "by": by}
+    sample = read_joined(
+        time, event, **columns, data=data, event_value=event_value, tie_tolerance=tie_tolerance
     )
     if sample.groups is None:
         return product_limit_curve(risk_table(sample), sample.units)

@@ -54,6 +54,7 @@ class Band(Shown, Frozen):
     critical_value: float
     _columns: dict[str, FloatArray]
     _tolerance: float
+    _caution: str = ""
 
     @property
     def table(self) -> pd.DataFrame:
@@ -86,9 +87,13 @@ class Band(Shown, Frozen):
         return draw_limits(ax, np.append(time, self.end), sides, view, label, style)
 
     def _layout(self) -> tuple[str, list[tuple[str, Any]]]:
-        facts = [("range", f"{show(self.start)} to {show(self.end)}"), ("scale", self.transform)]
+        facts: list[Any] = [
+            ("range", f"{show(self.start)} to {show(self.end)}"),
+            ("scale", self.transform),
+        ]
         title = f"{100 * self.level:g}% {self.method.replace('hall-w', 'Hall-W')} band"
-        return title, [*facts, ("critical value", self.critical_value)]
+        caution = [("caution", self._caution)] if self._caution else []
+        return title, [*facts, ("critical value", self.critical_value), *caution]
 
 # %% ../../../nbs/library/estimators/right_censored/12_simultaneous.ipynb #c7ffeb37
 def _check_fit(fit: Any) -> None:
@@ -170,6 +175,10 @@ def confidence_band(
     c = critical_value(method, float(clock[0]), float(clock[-1]), level)
     fence = sigma if method == "equal-precision" else (1 + clock) / math.sqrt(fit.units)
     lower, upper = limits(survival, c * fence * survival, transform)
+    early = method == "equal-precision" and fit._totals(time[:1])["events"][0] < 5
+    caution = (
+        "From its first few events, this band holds less often than it says. Give a later `start`."
+    )
     return Band(
         method=method,
         level=level,
@@ -179,4 +188,5 @@ def confidence_band(
         critical_value=c,
         _columns={"time": time, "survival": survival, "lower": lower, "upper": upper},
         _tolerance=fit.tie_tolerance,
+        _caution=caution if early else "",
     )

@@ -153,7 +153,9 @@ def test_order_counts_units_and_groups(method):
     for unit in (1, 1 / 365.25, 1e150, 1e-150):
         data = rows | {"t": rows["t"] * unit}
         fits = life_table("t", "e", edges=edges / (1 / unit), by="g", data=data, method=method)
-        assert_allclose(fits["x"].table.iloc[:, 2:], expected)
+        table = fits["x"].table
+        table[table.filter(like="hazard").columns] *= unit
+        assert_allclose(table.iloc[:, 2:], expected)
 
 
 def test_the_forms_of_entering():

@@ -46,7 +46,7 @@ def mean_numbers(data, unit=1.0, **columns):
 
 def incidence_numbers(data, unit=1.0, **columns):
     fit = survnb.cumulative_incidence("time", "cause", by="g", data=data, **columns)
-    return fit.summary(np.arange(16) * unit).drop(columns="time").to_numpy()
+    return fit.summary(np.arange(16) * unit, method="wald").drop(columns="time").to_numpy()
 
 
 def band_numbers(data, unit=1.0, **columns):
@@ -468,7 +468,7 @@ def test_one_cause_is_one_minus_the_product_limit_even_far_in_the_tail():
     curve, fit = survnb.cumulative_incidence(time, event)[True], survnb.kaplan_meier(time, event)
     same(curve.incidence(time), 1 - fit.survival(time))
     assert_allclose(curve.standard_error(time), fit.standard_error(time), rtol=1e-9)
-    assert curve.confidence_interval(time.max()) == (1, 1)
+    assert curve.confidence_interval(time.max(), method="wald") == (1, 1)
 
 
 def test_the_variance_is_the_sum_of_squared_numerical_influences():
