@@ -162,7 +162,7 @@ def renewal(
         owners = [np.searchsorted(units, log.unit[rows[chosen[rows]]]) for _, rows in pieces]
         spread = _bootstrap(fit, counted, list(zip(places, owners, strict=True)), resamples, rng)
         note = {"standard errors": f"from {resamples:,} resamples of the windows"}
-        return replace(fit, _uncertainty=spread, _notes=fit._notes | note)
+        return replace(fit, _uncertainty=spread, _information=fit._best, _notes=fit._notes | note)
 
     if by is None:
         return fit_rows(np.ones(columns.size, dtype=np.bool_))

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from itertools import islice
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 import numpy as np
 import pandas as pd
@@ -19,21 +19,31 @@ import pandas as pd
 from survnb.core.arrays import Column, FloatArray, IntArray, from_right
 from survnb.core.errors import DataError, warn
 from survnb.core.progress import progress
-from survnb.core.ties import distinct
+from survnb.core.ties import distinct, nudge
 from survnb.estimators.windows.renewal_likelihood import (
     Tally,
     identify,
     log_likelihood,
     optimality_gap,
 )
+from survnb.estimators.windows.renewal_limits import (
+    least_share,
+    next_shorter,
+    short_lengths_doubt,
+    weight_at,
+    widened_mean,
+    witnesses,
+)
 from survnb.estimators.windows.renewal_newton import newton_steps
+from survnb.estimators.windows.renewal_profile import profile_limits
 from survnb.estimators.windows.renewal_variance import survival_variances, variance_of
 from survnb.inputs.columns import Columns, one_time
 from survnb.inputs.options import choice
 from survnb.results.cells import level_weights
 from survnb.results.curve import Curve
 from survnb.results.display import show
-from survnb.results.estimate import Estimate, wald
+from survnb.results.estimate import Estimate, critical, wald
+from survnb.results.limits import Ask, Limits, Method, collapsed
 from survnb.results.uncertainty import Uncertainty
 
 # %% ../../../nbs/library/estimators/windows/04_renewal_curve.ipynb #302ddaff
@@ -156,6 +166,71 @@ class WindowInformation(WithMean):
         of_mean = share * tally.unit / unit * tally.length
         return variance_of(tally, self.mass, collected * tally.size + of_mean)
 
+# %% ../../../nbs/library/estimators/windows/04_renewal_curve.ipynb #25a4aeba
+def _added(curve: "RenewalCurve", best: WindowInformation) -> list[tuple[float, float]]:
+    """Return the length and the weight of one more short lifetime, and of one more long one."""
+    short, long = float(curve._left[0]), min(float(curve._left[-1]), best.tally.unit)
+    if best.tally.drawn_by_length:
+        short = max(short * next_shorter(best.tally) / best.tally.time[0], curve._origin)
+    whole = curve._whole or curve
+    reached = float(whole._levels[whole._left.size - curve._left.size])
+    return [(t, weight_at(best.tally, best.mass, t) / reached) for t in (short, long)]
+
+
+def _default_limits(
+    curve: "RenewalCurve", best: WindowInformation, t: FloatArray, ask: Ask
+) -> Limits:
+    """Return the limits of "auto", with NaN where survival is undetermined."""
+    tally, tail, end = best.tally, (1 - ask.level) / 2, curve._left.size
+    wanted, spread = curve._determined(t)
+    weight = _added(curve, best)[0][1] if tally.drawn_by_length else 0.0
+    lower, upper = np.zeros(end + 1), np.ones(end + 1)
+    inner = np.unique(np.clip(wanted, 1, end - 1)) if end > 1 else wanted[:0]
+    share, variance = curve._levels[inner], curve._errors(inner) ** 2
+    with np.errstate(divide="ignore", invalid="ignore"):
+        units = share * (1 - share) / variance
+        units = np.where(np.isfinite(units) & (units > 0) & (variance > 1e-24), units, 1.0)
+        ends = least_share(share, units, weight, tail), 1 - least_share(1 - share, units, 0, tail)
+    ends = np.fmin(ends[0], share), np.fmax(ends[1], share)
+    if tally.biased == 0 or ask.transform != "log-log":
+        walds = curve._limits(inner, ask.level, ask.transform)
+        ends = tuple(np.where(collapsed(*walds), ends, walds))
+    lower[inner], upper[inner] = ends
+    failing = tally.exact[np.flatnonzero(tally.size * best.mass)[-1]]
+    lower[0], upper[end] = lower[1], upper[end - 1] * (1 - tail ** (1 / failing) if failing else 1)
+    low, high = spread(lower[wanted]), spread(upper[wanted])
+    early = (curve._locate(t)[0] == 0) & ~np.isnan(low)
+    seen = 1 / weight if weight else witnesses(tally, t[early])
+    low[early] = np.maximum(low[early], tail ** (1 / np.maximum(seen, 1e-9)))
+    return low, high
+
+
+def _default_mean(curve: "RenewalCurve", plain: Estimate, limit: float) -> Estimate:
+    """Return the mean of min(T, limit) with the limits of "auto", given it with Wald's."""
+    best, usable = curve._best, 1e-9 * plain.value < plain.standard_error < math.inf
+    if best is None or best.tally.biased == 0 or not usable:
+        return plain
+    added = [(min(length, limit), weight) for length, weight in _added(curve, best)]
+    failures = (best.tally.complete + best.tally.first) @ (best.tally.time > curve._origin)
+    mean = widened_mean(plain, added, float(failures))
+    return replace(mean, lower=max(mean.lower, curve._origin), upper=min(mean.upper, limit))
+
+# %% ../../../nbs/library/estimators/windows/04_renewal_curve.ipynb #f1522d48
+def _ratio_limits(
+    curve: "RenewalCurve", best: WindowInformation, t: FloatArray, ask: Ask
+) -> Limits:
+    """Return the likelihood-ratio limits, at times when survival is not known by definition."""
+    times, place = np.unique(t, return_inverse=True)
+    start = math.floor(curve._origin) if best.tally.discrete else curve._origin
+    options = critical(ask.level), curve.tie_tolerance
+    found = [
+        profile_limits(best.tally, best.mass, start, time, *options)
+        for time in progress(times.tolist(), "Likelihood-ratio limits")
+    ]
+    lower, upper = np.reshape(found, (-1, 2))[place].T
+    least, most = curve.bounds(t)
+    return np.minimum(lower, most), np.maximum(upper, least)
+
 # %% ../../../nbs/library/estimators/windows/04_renewal_curve.ipynb #1e95c03c
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class RenewalCurve(Curve):
@@ -166,6 +241,7 @@ class RenewalCurve(Curve):
     _steps: FloatArray | None = None
     _whole: "RenewalCurve | None" = None  # the curve on which `given` was called
     _counted: Tally | None = None  # all the data, for fitting a model
+    _information: WindowInformation | None = None  # kept when a bootstrap takes its place
 
     @property
     def tail(self) -> "pd.Series[float]":
@@ -192,22 +268,28 @@ class RenewalCurve(Curve):
         limit: Any = None,
         *,
         level: float = 0.95,
+        method: Method = "auto",
         undetermined: Literal["lower", "upper", "linear"] | None = None,
     ) -> Estimate:
         """Return the mean lifetime, or with `limit` the restricted mean of min(T, limit).
 
         Windows determine the whole mean even where they leave the tail's shape open. It includes
-        the limit of M·p(M), so it can exceed the area under the curve. Its interval is symmetric
-        on the log scale. `level` and `undetermined` are as in `Curve.mean`.
+        the limit of M·p(M), so it can exceed the area under the curve. With `method="wald"` its
+        interval is symmetric on the log scale. The default also allows for one more short lifetime
+        and one more long one. `level` and `undetermined` are as in `Curve.mean`.
         """
         if self._beyond is None or (limit is not None and one_time("limit", limit) < math.inf):
-            return super().mean(limit, level=level, undetermined=undetermined)
+            return super().mean(limit, level=level, method=method, undetermined=undetermined)
         choice("undetermined", undetermined, [None, "lower", "upper", "linear"])
         if self._beyond == math.inf:
             raise DataError(
                 "The data do not bound the mean, since no window that began in mid-life saw a "
                 "failure. Give a `limit` for a restricted mean, or fit again with `longest`."
             )
+        return self._mean(self._whole_mean(level), None, Ask(level, method=method))
+
+    def _whole_mean(self, level: float) -> Estimate:
+        """Return the mean with Wald's limits."""
         value, whole = self._mean_from(0), self._whole or self
         error, skipped = math.nan, whole._left.size - self._left.size
         if isinstance(whole._uncertainty, WithMean):
@@ -230,6 +312,57 @@ class RenewalCurve(Curve):
             _whole=self._whole or self,
         )
 
+    @property
+    def _best(self) -> WindowInformation | None:
+        """The maximum; None if it was not reached, or was not stored with a bootstrap."""
+        whole = self._whole or self
+        found = whole._information or whole._uncertainty
+        return found if isinstance(found, WindowInformation) else None
+
+    @property
+    def _methods(self) -> tuple[str, ...]:
+        return () if self._best is None else ("auto", "likelihood-ratio")
+
+    def _own_limits(self, t: FloatArray, ask: Ask) -> Limits:
+        best, reach = cast(WindowInformation, self._best), nudge(t, self.tie_tolerance)
+        alive = nudge(t, -self.tie_tolerance) <= self._origin
+        if best.tally.discrete:
+            t = np.floor(reach)
+            alive |= t <= self._origin
+        unknown = ~alive & (reach < best.tally.longest)
+        lower, upper = 1.0 * alive, 1.0 * alive
+        find = _default_limits if ask.method == "auto" else _ratio_limits
+        lower[unknown], upper[unknown] = find(self, best, t[unknown], ask)
+        return lower, upper
+
+    def _breaks(self, ask: Ask) -> FloatArray:
+        if self._best is None:
+            return super()._breaks(ask)
+        tally = self._best.tally
+        if ask.method != "auto":  # the upper limit goes on falling, so read it close by
+            return np.append(self._right[-1] * (1 + 1e-6), tally.longest)
+        return np.append(tally.time[(tally.last > 0) & (tally.time < self._left[0])], tally.longest)
+
+    def _slow(self, ask: Ask) -> bool:
+        return self._costly or ask.method == "likelihood-ratio"
+
+    def _doubt(self, t: FloatArray | None, ask: Ask) -> str:
+        if self._best is None or ask.method == "wald" or self._origin > 0:
+            return ""
+        return short_lengths_doubt(self._best.tally, self._best.mass)
+
+    def _mean(self, plain: Estimate, limit: Any, ask: Ask) -> Estimate:
+        mean = super()._mean(plain, limit, ask)
+        if ask.method != "auto" or mean is not plain:
+            return mean
+        return _default_mean(self, plain, math.inf if limit is None else one_time("limit", limit))
+
+    def _printed_mean(self) -> Estimate:
+        """Return the mean with no warning, since a doubt is printed beside it."""
+        if self._doubt(None, Ask()):
+            return _default_mean(self, self._whole_mean(0.95), math.inf)
+        return self.mean()
+
     def _mean_from(self, cell: int) -> float:
         """Return the part of the mean that lies in `cell` and the later ones."""
         return float(self._left[cell:] @ -np.diff(self._levels[cell:])) + (self._beyond or 0.0)
@@ -237,7 +370,7 @@ class RenewalCurve(Curve):
     def _facts(self) -> dict[str, Any]:
         facts = super()._facts()
         if self._beyond is not None:
-            facts["mean"] = "unbounded" if self._beyond == math.inf else self.mean()
+            facts["mean"] = "unbounded" if self._beyond == math.inf else self._printed_mean()
         if self._beyond != math.inf and (self._beyond or self._tail_cells > 1):
             start, probability, part = map(show, self.tail)
             facts["tail"] = f"probability {probability} from {start} on, giving {part} of the mean"
@@ -331,6 +464,12 @@ def maximise(
     )
 
 
+def _outlived(counted: Tally, fit: RenewalCurve) -> float:
+    """Return the longest empty window if the curve is 0 by its end, and otherwise 0."""
+    window = float(np.max(counted.time - counted.discrete, where=counted.empty > 0, initial=0))
+    return window if window >= fit._right[-1] else 0.0
+
+
 def fit_tally(counted: Tally, solver: Solver, tolerance: float) -> RenewalCurve:
     """Return the estimate, refusing data that have none and flagging what is easy to misread."""
     tally = informative(counted)
@@ -356,6 +495,14 @@ def fit_tally(counted: Tally, solver: Solver, tolerance: float) -> RenewalCurve:
     if fit._beyond == math.inf:
         warn(
             "No window that began in mid-life saw a failure, so the likelihood rises for ever with "
-            "the mean. The curve is the product limit of the complete and last lifetimes."
+            "the mean. The curve is the product limit of the complete and last lifetimes, and may "
+            "reach 0 at an age that some unit outlived. Give `longest` to keep those windows."
+        )
+    elif fit.converged and (outlived := _outlived(counted, fit)):
+        warn(
+            f"The curve reaches 0 at {show(float(fit._right[-1]))}, but a unit ran for "
+            f"{show(outlived)} without failing. The estimate explains that by a vanishing share of "
+            "endless lifetimes, which count in the mean and not in the curve. Read the upper "
+            "confidence limit there, or give `longest`, the longest lifetime that is possible."
         )
     return fit

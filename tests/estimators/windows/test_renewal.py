@@ -187,7 +187,8 @@ def test_a_resample_with_no_failure_makes_the_mean_unbounded():
 
 
 def test_the_plot_shows_the_fitted_levels():
-    fit = renewal(**NAMES, data=simulate(40, 8)[0])
+    with pytest.warns(EstimateWarning, match="reaches 0 at 19, but a unit ran for 22"):
+        fit = renewal(**NAMES, data=simulate(40, 8)[0])
     ax = fit.plot(level=None)
     drawn = np.concatenate([line.get_ydata() for line in ax.lines])
     plt.close(ax.figure)

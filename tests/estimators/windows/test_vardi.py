@@ -3,6 +3,7 @@
 import pickle
 import tracemalloc
 import warnings
+from contextlib import nullcontext
 
 import numpy as np
 import pandas as pd
@@ -100,7 +101,9 @@ def test_identification_agrees_with_linear_programming():
 )
 def test_workload_reaches_the_known_maximum(windows, expected):
     samples = renewal_windows(windows)
-    fit = vardi(**samples)
+    outlived = pytest.warns(EstimateWarning, match="reaches 0 at 1,785, but a unit ran for 1,981")
+    with outlived if windows == 1_000 else nullcontext():
+        fit = vardi(**samples)
     assert_allclose(fit.log_likelihood, expected, rtol=0, atol=1e-6)
     assert fit.converged and fit.optimality_gap <= 1e-8 and fit.iterations <= 30
 
@@ -271,7 +274,7 @@ def test_standard_errors_invert_the_observed_information(discrete, longest):
     assert_allclose(fit.mean().standard_error, error(grid), rtol=1e-5)
     assert_allclose(fit.mean(250).standard_error, error(np.minimum(grid, 250)), rtol=1e-5)
     later = (grid > 200) / f[grid > 200].sum()
-    mean = fit.given(100).given(200).mean()
+    mean = fit.given(100).given(200).mean(method="wald")
     assert_allclose(mean.value, later * grid @ f, rtol=1e-6)
     assert_allclose(mean.standard_error, error(later * (grid - mean.value)), rtol=1e-5)
     assert_allclose(mean.lower * mean.upper, mean.value**2)
@@ -322,7 +325,7 @@ def test_every_form_of_column(form):
         assert list(sample) == list(form(original))
 
 
-@pytest.mark.filterwarnings("ignore:No (window that|lifetime was)")
+@pytest.mark.filterwarnings("ignore:No (window that|lifetime was)", "ignore:The curve reaches 0")
 def test_awkward_input_gives_a_certified_result_or_a_data_error():
     rng, fitted = np.random.default_rng(1), 0
     draws = [
