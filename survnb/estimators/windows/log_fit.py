@@ -11,9 +11,10 @@ from typing import Any, Literal
 
 import numpy as np
 
-from survnb.core.arrays import TIE_TOLERANCE, BoolArray, Column, FloatArray, IntArray
+from survnb.core.arrays import TIE_TOLERANCE, Column, FloatArray, IntArray
 from survnb.core.errors import DataError
 from survnb.core.progress import progress
+from survnb.estimators.windows.log_lifetimes import _cut, check_assumptions
 from survnb.estimators.windows.renewal_curve import (
     KINDS,
     RenewalCurve,
@@ -27,7 +28,7 @@ from survnb.estimators.windows.renewal_curve import (
     too_long,
 )
 from survnb.estimators.windows.renewal_likelihood import Tally
-from survnb.estimators.windows.repair_logs import TIMES, _cut, _name_or_date, _read_log
+from survnb.estimators.windows.repair_logs import TIMES, Log, _name_or_date, _read_log, fit_each
 from survnb.estimators.windows.window_fit import choose_solver
 from survnb.inputs.arguments import usual_arguments
 from survnb.inputs.columns import Columns
@@ -80,6 +81,10 @@ def renewal(
     end: Column,
     data: Any = None,
     by: Column = None,
+    part: Column = None,
+    event: Column = None,
+    event_value: Any = None,
+    merge_repeats: bool = False,
     starts_at_failure: Column = None,
     discrete: bool = True,
     day_first: bool | None = None,
@@ -96,6 +101,7 @@ def renewal(
 
     Each unit is watched on its own window (start, end], placed without regard to its failures.
     The log is cut into the four samples of `vardi`, which the result's `table` shows.
+    Each repair must leave the unit as good as new. `mean_cumulative` tests that, and does without.
 
     Parameters
     ----------
@@ -107,10 +113,20 @@ def renewal(
     start, end
         The unit's window: one value for all, or a column. In discrete time the days watched are
         start + 1 to end, so a log for 2024 has start="2023-12-31" and end="2024-12-31". A window
-        may end at a failure.
+        may end at a failure. `start=None` says that times are ages, and each unit was new at 0.
+        With `event`, `end=None` closes each window at the unit's last row.
+    part
+        The part that failed, for one curve for each. Every unit is taken to have every part.
+        With `by` as well, the labels are (group, part).
+    event
+        For a log of unit, time and status: true on the rows that are failures. The others give a
+        time at which the unit was seen, usually the last.
+    merge_repeats
+        Whether rows of one unit at one time are one failure. Otherwise they are refused.
     starts_at_failure
-        Whether the item was new at `start`: one flag for all, or a column. By default, that is
-        so for the units that have a failure at `start`.
+        Whether the item was new at `start`, as for machines watched from installation: one flag
+        for all, or a column. By default, that is so for the units that have a failure at `start`,
+        and the others are taken to be in mid-life.
     discrete
         Whether time is counted in whole days (or cycles). Pass False for continuous time or
         mileage. Dates give lengths in days either way.
@@ -127,7 +143,7 @@ def renewal(
     Returns
     -------
     Curve
-        As from `vardi`. With `by`, a mapping from each label to its curve.
+        As from `vardi`. With `by` or `part`, a mapping from each label to its curve.
 
     References
     ----------
@@ -135,44 +151,37 @@ def renewal(
     """
     solver = choose_solver(method, tol, max_iterations, keep_steps)
     choice("discrete", discrete, [True, False])
+    merge = choice("merge_repeats", merge_repeats, [True, False])
     tolerance = number("tie_tolerance", tie_tolerance, low=0, high=0.01)
     most, rng = read_longest(longest, discrete=discrete), generator(seed)
     resamples = 0 if bootstrap is None else whole_number("bootstrap", bootstrap, low=2)
     start = _name_or_date("start", start, data, day_first)
     end = _name_or_date("end", end, data, day_first)
     given = {"unit": unit, "failure": failure, "start": start, "end": end}
-    columns = Columns(data, **given, by=by, starts_at_failure=starts_at_failure)
-    log = _read_log(columns, day_first, discrete=discrete, tolerance=tolerance)
-    pieces = _cut(log, discrete=discrete, tolerance=tolerance)
-    bad = np.zeros(columns.size, dtype=np.bool_)
-    for kind, (lengths, rows) in zip(KINDS, pieces, strict=True):
-        bad[rows[too_long(kind, lengths, most, discrete=discrete, tolerance=tolerance)]] = True
-    rule = f"`longest` = {most:g} must leave room for every lifetime"
-    log.refuse(bad, rule, "Raise `longest`, or leave it out for no limit.", *TIMES)
+    others = {"by": by, "part": part, "event": event, "starts_at_failure": starts_at_failure}
+    clock: dict[str, Any] = {"discrete": discrete, "tolerance": tolerance}
 
-    def fit_rows(chosen: BoolArray) -> RenewalCurve:
-        samples = [lengths[chosen[rows]] for lengths, rows in pieces]
-        counted, places = count(samples, discrete=discrete, longest=most, tolerance=tolerance)
-        units = np.unique(log.unit[chosen])
-        fit = replace(fit_tally(counted, solver, tolerance), units=float(units.size))
+    def fit_log(log: Log) -> RenewalCurve:
+        pieces, bad = _cut(log, merge=merge, **clock), np.zeros(log.unit.size, dtype=np.bool_)
+        for kind, (lengths, rows) in zip(KINDS, pieces, strict=True):
+            bad[rows[too_long(kind, lengths, most, **clock)]] = True
+        rule = f"`longest` = {most:g} must leave room for every lifetime"
+        log.refuse(bad, rule, "Raise `longest`, or leave it out for no limit.", *TIMES)
+        if resamples and log.heads.size < 2:
+            raise DataError("A bootstrap needs at least two windows. Leave `bootstrap` out.")
+        counted, places = count([lengths for lengths, _ in pieces], longest=most, **clock)
+        fit, new = fit_tally(counted, solver, tolerance), log.new[log.heads]
+        check_assumptions(log, pieces, **clock)
+        opening = {"in mid-life": np.sum(~new), "on a new item": np.sum(new)}
+        notes = {"windows": ", ".join(f"{n:,} opening {how}" for how, n in opening.items() if n)}
+        fit = replace(fit, units=float(new.size), _notes=notes | fit._notes)
         if not resamples or not fit.converged:
             return fit
-        if units.size < 2:
-            raise DataError("A bootstrap needs at least two windows. Leave `bootstrap` out.")
-        owners = [np.searchsorted(units, log.unit[rows[chosen[rows]]]) for _, rows in pieces]
+        owners = [log.unit[rows] for _, rows in pieces]
         spread = _bootstrap(fit, counted, list(zip(places, owners, strict=True)), resamples, rng)
         note = {"standard errors": f"from {resamples:,} resamples of the windows"}
         return replace(fit, _uncertainty=spread, _information=fit._best, _notes=fit._notes | note)
 
-    if by is None:
-        return fit_rows(np.ones(columns.size, dtype=np.bool_))
-    group, labels = columns.labels("by")
-    advice = "Units in different groups need different labels."
-    log.refuse(group != group[log.head], "`by` must be the same on all the rows of a unit", advice)
-    fits = {}
-    for code, label in enumerate(labels):
-        try:
-            fits[label] = fit_rows(group == code)
-        except DataError as error:
-            raise DataError(f"In group {label!r}: {error}") from None
-    return Curves(fits, name=columns.names.get("by", "group"))
+    log = _read_log(Columns(data, **given, **others), event_value, day_first, **clock)
+    fits, name = fit_each(log, fit_log)
+    return Curves(fits, name=name) if name else fits[()]

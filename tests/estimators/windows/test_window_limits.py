@@ -154,7 +154,8 @@ def test_a_chosen_transform_gives_wald_limits_but_no_points():
 
 def test_stored_results_of_the_first_release_have_the_new_limits():
     stored = pickle.loads((ROOT / "tests/stored/format1.pickle").read_bytes())
-    fit = renewal([1, 1, 2, 2, 3, 4], [2, 5, 1, 8, 6, None], start=0, end=9, longest=None)
+    with pytest.warns(EstimateWarning, match="reaches 0"):
+        fit = renewal([1, 1, 2, 2, 3, 4], [2, 5, 1, 8, 6, None], start=0, end=9)
     for method in ("auto", "likelihood-ratio"):
         for name, now in (("renewal", fit), ("renewal given", fit.given(2))):
             limits = (f.confidence_interval([3, 5], method=method) for f in (stored[name][0], now))
