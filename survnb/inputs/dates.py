@@ -8,6 +8,9 @@ __all__ = []
 # %% ../../nbs/library/inputs/20_dates.ipynb #8af91ed7
 import datetime as dt
 import re
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
 from numbers import Real
 from typing import Any, NamedTuple, TypeAlias
 
@@ -15,8 +18,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from survnb.core.arrays import BoolArray, Column, IntArray
+from survnb.core.arrays import BoolArray, Column
 from survnb.core.errors import DataError, warn
+from survnb.core.progress import progress
 from survnb.inputs.columns import Columns
 from survnb.inputs.options import choice
 from survnb.inputs.values import BLANKS, factorize
@@ -31,6 +35,8 @@ def from_number(value: float) -> dt.datetime:
         return dt.datetime(1899, 12, 30) + dt.timedelta(milliseconds=milliseconds)
     if 1600_00_00 < value < 2200_00_00 and value.is_integer():
         return dt.datetime(int(value) // 10_000, int(value) // 100 % 100, int(value) % 100)
+    if value // 1 in (2_958_465, 9999_12_31):
+        return dt.datetime(9999, 12, 31)
     raise ValueError(value)
 
 # %% ../../nbs/library/inputs/20_dates.ipynb #6737c5ae
@@ -91,7 +97,7 @@ class Reading(NamedTuple):
 
 def _read_text(text: str) -> Reading:
     text = " ".join(text.lower().split())
-    if text in BLANKS or text == "nat":
+    if text in BLANKS or text in ("nat", "infinity", "0000-00-00", "0000-00-00 00:00:00"):
         return Reading(blank=True)
     if re.fullmatch(r"\d+(?:\.\d+)?", text):
         return read_value(float(text))
@@ -114,7 +120,7 @@ def read_value(value: Any) -> Reading:
     """Read one value of any type. What is no date has neither reading."""
     try:
         if isinstance(value, str):
-            if not re.fullmatch(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d:\d\d)?", value):
+            if not re.fullmatch(r"(?!0000)\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d:\d\d)?", value):
                 return _read_text(value)
             value = dt.datetime.fromisoformat(value)  # the usual case, many times faster
         elif isinstance(value, np.datetime64):
@@ -127,7 +133,93 @@ def read_value(value: Any) -> Reading:
         value = dt.datetime.combine(value, dt.time())
     return Reading(value, value) if isinstance(value, dt.datetime) else Reading()
 
+# %% ../../nbs/library/inputs/20_dates.ipynb #87be0762
+def read_month(value: Any) -> Reading:
+    """Read a year and a month, such as 2014-03, 03/2014, Mar 2014 or 201403, as its first day."""
+    text = re.sub(r"^((?:19|20)\d\d)(\d\d)(?:\.0)?$", r"\1-\2", str(value)[:40].strip().lower())
+    year, month = r"(?P<year>\d{4})", r"(?P<month>\d\d?|[a-z]+)"
+    found = re.fullmatch(rf"{year}[-/ m年]{month}月?", text)
+    found = found or re.fullmatch(rf"{month}(?:[-/]|[.,]? |(?<=[a-z])){year}", text)
+    return read_value(f"{found['year']}-{found['month']}-01") if found else Reading()
+
 # %% ../../nbs/library/inputs/20_dates.ipynb #bb4ec6b7
+Records: TypeAlias = NDArray[np.void]
+Zones: TypeAlias = dict[str, dt.tzinfo]
+_ORDERS = ("day_first", "month_first")
+_RECORD = np.dtype(
+    [(order, "datetime64[us]") for order in _ORDERS]
+    + [(flag, np.bool_) for flag in ("blank", "short_year", "zoned")]
+)
+
+
+def _as_array(moments: list[dt.datetime | None]) -> DateArray:
+    index = pd.to_datetime(np.array(moments, dtype=object), utc=True, errors="coerce", cache=False)
+    dates = index.tz_localize(None).to_numpy("datetime64[us]", copy=True)
+    for k in np.flatnonzero(np.isnat(dates)).tolist():  # pandas 2 has only 1677 to 2262
+        if (moment := moments[k]) is not None and not pd.isna(moment):
+            offset = np.timedelta64(moment.utcoffset() or dt.timedelta())
+            dates[k] = np.datetime64(moment.replace(tzinfo=None), "us") - offset
+    return dates
+
+
+def _records(values: list[Any], reader: Callable[[Any], Reading], zones: Zones) -> Records:
+    """Return a record for each value, then one for a blank. Add their time zones to `zones`."""
+    read = [*map(reader, values), Reading(blank=True)]
+    records = np.zeros(len(read), _RECORD)
+    for field, column in zip(Reading._fields, zip(*read, strict=True), strict=True):
+        records[field] = _as_array(list(column)) if field in _ORDERS else column
+    found = [getattr(item.day_first or item.month_first, "tzinfo", None) for item in read]
+    records["zoned"] = [zone is not None for zone in found]
+    zones |= {str(zone): zone for zone in found if zone is not None}
+    return records
+
+
+def _read_each(name: str, raw: Any, reader: Callable[[Any], Reading], zones: Zones) -> Records:
+    """Return a record for each row."""
+    codes, found = factorize(name, raw)
+    if any(type(value) is dt.datetime and value.tzinfo for value in found):
+        codes, found = np.where(codes < 0, -1, np.cumsum(codes >= 0) - 1), list(raw[codes >= 0])
+    return _records(found, reader, zones)[codes]
+
+
+def _undated(records: Records) -> BoolArray:
+    return np.asarray(np.isnat(records["day_first"]) & np.isnat(records["month_first"]))
+
+# %% ../../nbs/library/inputs/20_dates.ipynb #f0c86397
+_STAMP = (
+    r"^(?P<day>[^:]+[ T])(?P<hour>\d\d?):(?P<minute>[0-5]\d)"
+    r"(?::(?P<second>[0-5]\d(?:\.\d{1,6})?))?(?P<suffix>(?:[^:.,\d].*)?)$"
+)
+
+
+def _read_stamps(raw: Any, reader: Callable[[Any], Reading], zones: Zones) -> Records:
+    """Return a record for each piece of text, undated unless it is a day and a time of day."""
+    import pyarrow as pa
+    import pyarrow.compute as pc
+
+    parts = pc.extract_regex(pa.array(raw, pa.string(), from_pandas=True), _STAMP)
+    day, hour, minute, second, suffix = parts.flatten()
+
+    def read(part: Any, sentence: str) -> Records:
+        coded = part.dictionary_encode()
+        texts = [sentence.format(text) for text in coded.dictionary.to_pylist()]
+        return _records(texts, reader, zones)[coded.indices.fill_null(-1).to_numpy()]
+
+    def number(part: Any) -> Any:
+        return pc.utf8_lpad(part.fill_null(""), 1, "0").cast(pa.float64()).to_numpy()
+
+    records = read(day, "{}0:00")
+    hours = read(pc.binary_join_element_wise(hour, suffix, ":00"), "1970-01-01 {}")
+    rest = np.rint((60 * number(minute) + number(second)) * 1e6).astype("timedelta64[us]")
+    for order in _ORDERS:
+        records[order] += hours[order] - np.datetime64("1970-01-01") + rest
+    records["zoned"] = hours["zoned"]
+    return records
+
+# %% ../../nbs/library/inputs/20_dates.ipynb #526f24f2
+_BLOCK = 100_000
+
+
 class Readings(NamedTuple):
     """A column read day first and month first, with the time zones that it carries."""
 
@@ -135,38 +227,43 @@ class Readings(NamedTuple):
     month_first: DateArray
     zoned: BoolArray
     zones: list[dt.tzinfo]
+    monthly: bool = False  # it gives months without days
 
 
-def _as_array(moments: list[dt.datetime | None], codes: IntArray) -> DateArray:
-    index = pd.to_datetime(np.array([*moments, None], dtype=object), utc=True, errors="coerce")
-    dates = index.tz_localize(None).to_numpy("datetime64[us]", copy=True)
-    for k in np.flatnonzero(np.isnat(dates[:-1])).tolist():  # pandas 2 has only 1677 to 2262
-        if (moment := moments[k]) is not None and not pd.isna(moment):
-            offset = np.timedelta64(moment.utcoffset() or dt.timedelta())
-            dates[k] = np.datetime64(moment.replace(tzinfo=None), "us") - offset
-    return dates[codes]
+def _read_rows(name: str, raw: NDArray[Any], zones: Zones) -> Records:
+    """Return a record for each row of a column of any length."""
+    records, remembered = np.zeros(raw.size, _RECORD), cache(read_value)
+    for first in progress(range(0, raw.size, _BLOCK), f"Reading the dates in `{name}`"):
+        block, into = raw[first : first + _BLOCK], records[first : first + _BLOCK]
+        left = np.ones(block.size, dtype=np.bool_)
+        if pd.api.types.infer_dtype(block) == "string":
+            with suppress(UnicodeError):  # which Arrow cannot hold
+                into[:] = _read_stamps(block, remembered, zones)
+                left = _undated(into)
+        into[left] = _read_each(name, block[left], read_value, zones)
+    return records
 
 
-def read_column(columns: Columns, name: str) -> Readings:
-    """Read a column both ways, and refuse whatever is no date in either."""
-    raw = columns.raw(name)
+def read_column(columns: Columns, name: str, *, months: bool = False) -> Readings:
+    """Read a column both ways, and refuse whatever is no date in either, nor one of `months`."""
+    raw, zones, monthly = columns.raw(name), Zones(), False
     if raw.dtype.kind == "M":
         dates = raw.astype("datetime64[us]")
         return Readings(dates, dates, np.zeros(raw.size, dtype=np.bool_), [])
-    codes, found = factorize(name, raw)
-    read = [read_value(value) for value in found]
-    by_day = _as_array([item.day_first for item in read], codes)
-    by_month = _as_array([item.month_first for item in read], codes)
-    blank = np.array([*(item.blank for item in read), True])[codes]
+    records = _read_rows(name, raw, zones)
+    bad = _undated(records) & ~records["blank"]
+    last = np.datetime64("9999")
+    if months and bad.any() and (_undated(records) | (records["day_first"] >= last)).all():
+        records[bad], monthly = _read_each(name, raw[bad], read_month, zones), True
+        bad &= _undated(records)
     advice = "Write it like 2020-03-04 or 2020-03-04 14:30+01:00."
-    bad = np.isnat(by_day) & np.isnat(by_month) & ~blank
+    if months and bad.any() and read_month(raw[np.argmax(bad)]) != Reading():
+        advice = "Give a day in every date, such as the 15th where it is unknown, or in none."
     columns.refuse(bad, f"`{name}` must hold dates", advice, **{name: raw})
-    for value in [value for value, item in zip(found, read, strict=True) if item.short_year][:1]:
+    for value in raw[np.flatnonzero(records["short_year"])[:1]]:
         warn(f"`{name}` has two-digit years, as in {value!r}. They are read as 1930 to 2029.")
-    zones = [getattr(item.day_first or item.month_first, "tzinfo", None) for item in read]
-    zoned = np.array([*(zone is not None for zone in zones), False])[codes]
-    named = {str(zone): zone for zone in zones if zone is not None}
-    return Readings(by_day, by_month, zoned, list(named.values()))
+    by_day, by_month, zoned = (records[field] for field in (*_ORDERS, "zoned"))
+    return Readings(by_day, by_month, zoned, list(zones.values()), monthly)
 
 # %% ../../nbs/library/inputs/20_dates.ipynb #40b921db
 def settle_order(columns: Columns, read: dict[str, Readings], day_first: bool | None) -> bool:
@@ -194,9 +291,15 @@ def settle_order(columns: Columns, read: dict[str, Readings], day_first: bool | 
     return day_first
 
 # %% ../../nbs/library/inputs/20_dates.ipynb #8a82c5f8
+def _changing(dates: DateArray) -> BoolArray:
+    """Mark the dates to which a zone applies: not the placeholders of the years 1 and 9999."""
+    return (dates >= np.datetime64("0002")) & (dates < np.datetime64("9999"))
+
+
 def to_utc(columns: Columns, name: str, dates: DateArray, local: BoolArray, zone: Any) -> DateArray:
     """Convert the `local` entries of `dates` from `zone` to UTC."""
-    placed = pd.DatetimeIndex(dates).tz_localize(zone, ambiguous="NaT", nonexistent="NaT")
+    index = pd.DatetimeIndex(dates).where(local)
+    placed = index.tz_localize(zone, ambiguous="NaT", nonexistent="NaT")
     columns.refuse(
         local & placed.isna(),
         f"`{name}` must avoid the hour at which the clocks change in {zone}",
@@ -206,18 +309,24 @@ def to_utc(columns: Columns, name: str, dates: DateArray, local: BoolArray, zone
     return np.where(local, placed.tz_convert(None).to_numpy("datetime64[us]"), dates)
 
 
-def read_together(
-    columns: Columns, names: list[str], *, day_first: bool | None = None, zone: Any = None
+def from_utc(dates: DateArray, zone: dt.tzinfo | None) -> DateArray:
+    """Return what the clocks in `zone` showed at these moments."""
+    if zone is None:
+        return dates
+    index = pd.DatetimeIndex(dates, tz="UTC").where(real := _changing(dates))
+    return np.where(real, index.tz_convert(zone).tz_localize(None).to_numpy(dates.dtype), dates)
+
+
+def on_one_clock(
+    columns: Columns, read: dict[str, Readings], day_first: bool | None, zone: Any
 ) -> tuple[dict[str, DateArray], list[dt.tzinfo]]:
-    """Return date columns on one clock, NaT for blanks, and the time zones found in them."""
-    choice("day_first", day_first, [None, True, False])
-    read = {name: read_column(columns, name) for name in names}
-    day_first = settle_order(columns, read, day_first)
+    """Return the columns that were `read`, NaT for blanks, and the time zones found in them."""
+    day_first = settle_order(columns, read, choice("day_first", day_first, [None, True, False]))
     zones = list({str(one): one for item in read.values() for one in item.zones}.values())
     result = {}
     for name, item in read.items():
-        dates = item.day_first if day_first else item.month_first
-        local = ~item.zoned & ~np.isnat(dates)
+        dates = np.ascontiguousarray(item.day_first if day_first else item.month_first)
+        local = ~item.zoned & _changing(dates)
         if zone is not None:
             dates = to_utc(columns, name, dates, local, zone)
         elif zones:
@@ -226,6 +335,14 @@ def read_together(
             columns.refuse(local, rule, advice, **{name: columns.raw(name)})
         result[name] = dates
     return result, zones
+
+
+def read_together(
+    columns: Columns, names: list[str], *, day_first: bool | None = None, zone: Any = None
+) -> tuple[dict[str, DateArray], list[dt.tzinfo]]:
+    """Return date columns on one clock, NaT for blanks, and the time zones found in them."""
+    read = {name: read_column(columns, name) for name in names}
+    return on_one_clock(columns, read, day_first, zone)
 
 
 def read_dates(name: str, values: Column, *, day_first: bool | None = None) -> DateArray:

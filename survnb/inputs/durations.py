@@ -8,15 +8,29 @@ __all__ = ['durations']
 # %% ../../nbs/library/inputs/21_durations.ipynb #b9ab782f
 import datetime as dt
 import zoneinfo
+from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from survnb.core.arrays import BoolArray, Column, FloatArray
-from survnb.core.errors import DataError
+from survnb.core.errors import DataError, warn
+from survnb.inputs.anniversaries import by_anniversaries, off_anniversaries
 from survnb.inputs.columns import Columns
-from survnb.inputs.dates import DateArray, Reading, is_single, read_together, read_value
+from survnb.inputs.dates import (
+    DateArray,
+    Reading,
+    from_utc,
+    is_single,
+    on_one_clock,
+    read_column,
+    read_dates,
+    read_month,
+    read_value,
+)
+from survnb.inputs.doubts import Doubt, unused_flag
 from survnb.inputs.options import choice
+from survnb.inputs.placeholders import ORIGINS, lone_days, lone_doubt, plainly_none
 
 # %% ../../nbs/library/inputs/21_durations.ipynb #dd189a71
 def _zone(time_zone: Any) -> dt.tzinfo | None:
@@ -29,23 +43,137 @@ def _zone(time_zone: Any) -> dt.tzinfo | None:
         raise DataError(message) from None
 
 
-def _closing_date(
-    until: Any, day_first: bool | None, zone: dt.tzinfo | None, found: list[dt.tzinfo]
+def _is_one_date(value: Any, data: Any) -> bool:
+    """Tell a single date from a column, and from the name of one."""
+    if isinstance(value, str) and data is not None:
+        return read_value(value) != Reading() or read_month(value) != Reading()
+    return is_single(value)
+
+
+def _one_date(
+    name: str, value: Any, day_first: bool | None, zone: Any, found: list[dt.tzinfo], months: bool
 ) -> DateArray:
-    """Return the single date `until` on the clock of columns that carry the zones `found`."""
-    local = found[0] if zone is None and len(found) == 1 else zone
+    """Return a single date on the clock of columns that carry the zones `found`."""
     try:
-        columns = Columns(None, until=[until])
-        dates, own = read_together(columns, ["until"], day_first=day_first, zone=local)
+        columns = Columns(None, **{name: [value]})
+        read = {name: read_column(columns, name, months=months)}
+        dates, own = on_one_clock(columns, read, day_first, zone)
     except DataError as error:  # one date has no rows to blame
-        message = str(error).replace("position 0 has until=", "it is ")
+        message = str(error).replace(f"position 0 has {name}=", "it is ")
         raise DataError(message.replace(" (1 of 1 rows affected)", "")) from None
-    if local is None and bool(own) != bool(found):
+    if zone is None and bool(own) != bool(found):
         raise DataError(
-            "`until` and the other dates must all have a time zone, or none. Pass `time_zone` to "
+            f"`{name}` and the other dates must all have a time zone, or none. Pass `time_zone` to "
             "say where the dates without one were recorded."
         )
-    return dates["until"]
+    return dates[name]
+
+# %% ../../nbs/library/inputs/21_durations.ipynb #512434fb
+_BLANK = np.datetime64("NaT", "us")
+
+
+@dataclass(frozen=True)
+class Dated:
+    """The dates of one call, on one clock and with NaT for blanks."""
+
+    columns: Columns
+    start: DateArray
+    end: DateArray
+    until: DateArray
+    zone: dt.tzinfo | None  # where the days begin, if there are zones and one is known to apply
+    zones: int
+    monthly: list[str]  # the columns that give months without days
+
+    def days(self, dates: DateArray) -> DateArray:
+        """Return the day on which each moment falls."""
+        return from_utc(dates, self.zone).astype("datetime64[D]")
+
+    def refuse(self, bad: Any, rule: str, advice: str, *names: str) -> None:
+        """Raise `DataError` if any row is `bad`, quoting these columns."""
+        shown = {name: self.columns.raw(name) for name in names if name in self.columns}
+        self.columns.refuse(bad, rule, advice, **shown)
+
+
+def _read(columns: Columns, single: dict[str, Any], day_first: bool | None, zone: Any) -> Dated:
+    """Read the columns of dates together, and then each `single` date."""
+    names = [name for name in ("start", "end", "until") if name not in single]
+    names = [name for name in names if name in columns or name != "until"]
+    read = {name: read_column(columns, name, months=True) for name in names}
+    dates, zones = on_one_clock(columns, read, day_first, zone)
+    zone = zones[0] if zone is None and len(zones) == 1 else zone
+    monthly = [name for name in names if read[name].monthly]
+    for name, value in single.items():
+        dates[name] = _one_date(name, value, day_first, zone, zones, bool(monthly))
+    start, end, until = np.broadcast_arrays(
+        dates["start"], dates["end"], dates.get("until", _BLANK)
+    )
+    return Dated(columns, start, end, until, zone, len(zones), monthly)
+
+
+def _without_placeholders(dated: Dated, placeholders: Any, day_first: bool | None) -> Dated:
+    """Blank the days in `placeholders`, or by default those that can be nothing else."""
+    if placeholders is not None:
+        listed = read_dates("placeholders", placeholders, day_first=day_first)
+    kept: dict[str, Any] = {}
+    for name in ("start", "end", "until"):
+        days = dated.days(dates := getattr(dated, name))
+        blank = (
+            plainly_none(days) if placeholders is None else np.isin(days, listed.astype(days.dtype))
+        )
+        kept[name] = np.where(blank, _BLANK, dates)
+    return replace(dated, **kept)
+
+# %% ../../nbs/library/inputs/21_durations.ipynb #459e258c
+def _on_last_day(dated: Dated, dates: DateArray, until: Any) -> tuple[BoolArray, dict[str, str]]:
+    """Mark the `dates` later in the day that `until` begins, and say how to settle them."""
+    later = dates > dated.until
+    rows = np.flatnonzero(later)
+    day = dated.days(closed := dated.until[rows])
+    later[rows] = (dated.days(dates[rows]) == day) & (from_utc(closed, dated.zone) == day)
+    rows, column = np.flatnonzero(later), "until" in dated.columns
+    written = dated.columns.raw("until")[rows] if column else [until] * rows.size
+    later[rows] = [not (isinstance(text, str) and ":" in text) for text in written]
+    if not later.any():
+        return later, {}
+    first = dated.days(dated.until[later][:1])[0]
+    way = "write each date in `until` like '{} {}'" if column else "pass `until='{} {}'`"
+    clocks = {"the study includes that day": "23:59:59", "it does not": "00:00"}
+    return later, {case: way.format(first, clock) for case, clock in clocks.items()}
+
+
+def _doubt_last_day(dated: Dated, seen: BoolArray, until: Any) -> None:
+    """Warn of the events that were cut off on the last day of the study."""
+    later, remedies = _on_last_day(dated, np.where(seen, dated.end, _BLANK), until)
+    if count := np.count_nonzero(later):
+        reading = (
+            f"{count:,} event{' was' if count == 1 else 's were'} censored on the last day of the "
+            "study, because `until` is the midnight at which that day begins."
+        )
+        warn(str(Doubt(reading, remedies)))
+
+
+def _doubt_flag(columns: Columns, seen: BoolArray) -> None:
+    """Warn if an unused column says that some of the rows `seen` to end had no event."""
+
+    def check(title: Any, values: Any) -> Doubt | None:
+        doubt = unused_flag(title, values[seen])
+        if doubt is None or seen.all():
+            return doubt
+        return doubt._replace(reading=doubt.reading.replace("row", "end inside the study", 1))
+
+    if seen.any():
+        columns._doubt_unused("event", check)
+
+
+def _doubt_lone_days(dated: Dated, last: DateArray, *, exits: bool) -> None:
+    """Warn of the dates in use that may be placeholders."""
+    start, end = dated.days(dated.start), dated.days(last)
+    early, late = lone_days(start, end)
+    if early.size:
+        warn(str(lone_doubt("start", start, early, "drop those rows")))
+    name = "end" if (np.isin(end, late) & (last == dated.end)).any() else "until"
+    if late.size:
+        warn(str(lone_doubt(name, end, late, "give `until`" if exits else "it will be blank")))
 
 # %% ../../nbs/library/inputs/21_durations.ipynb #54d30e73
 DAYS_IN = {
@@ -66,25 +194,70 @@ class Durations(NamedTuple):
     event: BoolArray
 
 
-def _follow_up(
-    columns: Columns, start: DateArray, end: DateArray, until: DateArray, seen: BoolArray
-) -> tuple[DateArray, BoolArray]:
+def _check_order(dated: Dated) -> None:
+    """Refuse an end before its start."""
+    early, advice = dated.end < dated.start, "Check the dates and the order of the columns."
+    if early.any() and (day := dated.days(dated.end[early][:1])[0]) in ORIGINS:
+        advice = f"If that stands for no date, pass `placeholders=['{day}']`."
+    else:
+        advice += " If `end` is when watching began, pass `role='entry'`."
+    dated.refuse(early, "`end` must not be before `start`", advice, "start", "end")
+
+
+def _follow_up(dated: Dated, seen: BoolArray, until: Any) -> tuple[DateArray, BoolArray]:
     """Return when each unit was last observed, and whether its event was seen then."""
-
-    def refuse(bad: BoolArray, rule: str, advice: str, *names: str) -> None:
-        shown = {name: columns.raw(name) for name in names if name in columns}
-        columns.refuse(bad, rule, advice, **shown)
-
     advice = "Fill in the date, or drop the row yourself."
-    refuse(np.isnat(start), "`start` must not be missing", advice, "start")
-    refuse(seen & np.isnat(end), "`end` must be given where the event was seen", advice, "end")
-    advice = "Give `until`, the date up to which units without an end were watched."
-    refuse(np.isnat(end) & np.isnat(until), "`end` must not be missing", advice, "end")
-    advice = "Check the dates and the order of the columns."
-    refuse(end < start, "`end` must not be before `start`", advice, "start", "end")
+    dated.refuse(
+        seen & np.isnat(dated.end), "`end` must be given where the event was seen", advice, "end"
+    )
+    advice = (
+        "Give `until`, the date up to which units without an end were watched. To keep the "
+        "blanks, as in a column of inspections, pass `role='age'`."
+    )
+    open_ended = np.isnat(dated.end) & np.isnat(dated.until)
+    dated.refuse(open_ended, "`end` must not be missing or a placeholder", advice, "end")
+    _check_order(dated)
     advice = "A unit that starts after the study has closed is not in it: drop the row."
-    refuse(until < start, "`start` must not be after `until`", advice, "start", "until")
-    return np.fmin(end, until), seen & ~(end > until)
+    later, remedies = _on_last_day(dated, dated.start, until)
+    if later.any():
+        advice += f" If the study includes that day, {next(iter(remedies.values()))}."
+    dated.refuse(
+        dated.until < dated.start, "`start` must not be after `until`", advice, "start", "until"
+    )
+    _doubt_last_day(dated, seen, until)
+    return np.fmin(dated.end, dated.until), seen & ~(dated.end > dated.until)
+
+
+def _further(dated: Dated, role: str) -> tuple[DateArray, BoolArray]:
+    """Return the dates of a column that is not the exit, and which of them are there."""
+    if role == "entry":
+        dated = replace(dated, end=np.maximum(dated.end, dated.start))
+    _check_order(dated)
+    return dated.end, ~np.isnat(dated.end)
+
+# %% ../../nbs/library/inputs/21_durations.ipynb #5446e377
+def _ages(dated: Dated, last: DateArray, seen: BoolArray, unit: str, calendar: bool) -> FloatArray:
+    """Return the time from each start to `last`."""
+    months = {"months": 1, "years": 12}.get(unit)
+    if calendar and not months:
+        raise DataError("`calendar=True` counts months or years. Pass `unit='months'` or 'years'.")
+    monthly = "start" in dated.monthly and ("end" in dated.monthly or not seen.any())
+    if dated.monthly and not (monthly and months):
+        reading = f"`{dated.monthly[0]}` gives months without days, and each was read as the 1st."
+        remedy = "pass `unit='months'`" if monthly else "write a day in each, such as the 15th"
+        warn(str(Doubt(reading, {"an error of up to a month matters": remedy})))
+    step = np.timedelta64(round(DAYS_IN[unit] * 86_400), "s")
+    time = np.asarray((last - dated.start) / step, dtype=np.float64)
+    if not months:
+        return time
+    start, end = from_utc(dated.start, dated.zone), from_utc(last, dated.zone)
+    if calendar and dated.zones and dated.zone is None:
+        raise DataError("The dates have several time zones. Pass `time_zone` to choose a calendar.")
+    if calendar or monthly:
+        return by_anniversaries(start, np.maximum(end, start), months)
+    if doubt := off_anniversaries(start[seen], end[seen], time[seen], unit):
+        warn(str(doubt))
+    return time
 
 # %% ../../nbs/library/inputs/21_durations.ipynb #222179ce
 def durations(
@@ -93,17 +266,20 @@ def durations(
     *,
     until: Column = None,
     unit: Literal["seconds", "minutes", "hours", "days", "weeks", "months", "years"] = "days",
+    calendar: bool = False,
+    role: Literal["exit", "age", "entry"] = "exit",
     event: Column = None,
     event_value: Any = None,
     day_first: bool | None = None,
     time_zone: str | dt.tzinfo | None = None,
+    placeholders: Any = None,
     data: Any = None,
 ) -> Durations:
     """Turn start and end dates into times and events.
 
     Dates may be date objects, text such as 2020-03-25, 25/03/2020 or 25 Mar 2020 with an optional
     time of day and offset from UTC, or Excel's day numbers. A date without a time of day is the
-    midnight at which it begins.
+    midnight at which it begins. A column may also hold months, such as 2014-03.
 
     Parameters
     ----------
@@ -113,8 +289,17 @@ def durations(
         When its event happened. Blank if it has not, and then it is censored at `until`.
     until
         The end of the study: one date, or a column. An event after it is censored there.
+        To include a last day whose events have times, write it like "2020-12-31 23:59:59".
     unit
         The unit of the times. A year is 365.25 days, and a month a twelfth of that.
+    calendar
+        Count months or years by anniversaries, so that from the 15th to the 15th is exactly one
+        month. Dates that give only the month are always counted so.
+    role
+        What the dates in `end` are. "exit" ends the follow-up. "age" is any further date, such as
+        an inspection: `time` is the age then, and NaN for a blank. "entry" is the same, but a date
+        before `start` gives 0. For these two, `end` may be one date, and `event` marks the rows
+        that have one.
     event, event_value
         For data in which `end` may also be the date of a loss: a column that says which ends
         are events, and the value in it that means so if the coding is not a usual one.
@@ -123,6 +308,9 @@ def durations(
     time_zone
         Where the dates without a zone were recorded, such as "Europe/Berlin". The times are then
         elapsed times, across changes of the clocks.
+    placeholders
+        The days that stand for no date, and are read as blank. By default those that can be
+        nothing else, such as 9999-12-31. An empty list says that every date is real.
     data
         A table in memory, whose columns the other arguments may name.
 
@@ -131,18 +319,34 @@ def durations(
     time, event
         A named pair of arrays, ready for `kaplan_meier(*durations(...))`.
     """
-    step = np.timedelta64(round(DAYS_IN[choice("unit", unit, DAYS_IN)] * 86_400), "s")
-    zone = _zone(time_zone)
+    choice("unit", unit, DAYS_IN)
+    choice("calendar", calendar, [False, True])
+    exits = choice("role", role, ["exit", "age", "entry"]) == "exit"
     if event is None and event_value is not None:
         raise DataError("`event_value` describes the column `event`, which was not given.")
-    named = isinstance(until, str) and data is not None and read_value(until) == Reading()
-    single = is_single(until) and not named
-    columns = Columns(data, start=start, end=end, until=None if single else until, event=event)
-    names = ["start", "end", *(["until"] if "until" in columns else [])]
-    dates, zones = read_together(columns, names, day_first=day_first, zone=zone)
-    closed = dates.get("until", np.array(["NaT"], dtype="datetime64[us]"))
-    if single:
-        closed = _closing_date(until, day_first, zone, zones)
-    seen = ~np.isnat(dates["end"]) if event is None else columns.events("event", event_value)
-    last, seen = _follow_up(columns, dates["start"], dates["end"], closed, seen)
-    return Durations(np.asarray((last - dates["start"]) / step, dtype=np.float64), seen)
+    if not exits and not (until is None and event is None):
+        raise DataError(f"`role={role!r}` gives ages alone, so leave out `until` and `event`.")
+    given = {"start": start, "end": end, "until": until}
+    single = {
+        name: given[name]
+        for name in ["until" if exits else "end"]
+        if _is_one_date(given[name], data)
+    }
+    columns = Columns(data, **given | dict.fromkeys(single), event=event)
+    written = _read(columns, single, day_first, _zone(time_zone))
+    dated = _without_placeholders(written, placeholders, day_first)
+    advice = "Fill in the date, or drop the row yourself."
+    dated.refuse(
+        np.isnat(dated.start), "`start` must not be missing or a placeholder", advice, "start"
+    )
+    if exits:
+        flagged = event is not None and not (event is True and event_value is None)
+        seen = columns.events("event", event_value) if flagged else ~np.isnat(dated.end)
+        never = np.isnat(dated.end) & (written.end > dated.until)
+        last, seen = _follow_up(dated, seen & ~never, until)
+        _doubt_flag(columns, seen)
+    else:
+        last, seen = _further(dated, role)
+    if placeholders is None:
+        _doubt_lone_days(dated, last, exits=exits)
+    return Durations(_ages(dated, last, seen, unit, calendar), seen)
