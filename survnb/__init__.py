@@ -5,9 +5,10 @@
 # %% auto #0
 __all__ = ['kaplan_meier', 'reduced_sample', 'life_table', 'life_table_from_counts', 'adjusted_ranks', 'nelson_aalen',
            'hazard_plot', 'confidence_band', 'cumulative_incidence', 'turnbull', 'turnbull_sets', 'vardi', 'renewal',
-           'length_biased', 'missing_censoring', 'moment_fit', 'fit_distribution', 'probability_plot', 'nevada', 'cox',
-           'logrank', 'compare_means', 'turnbull_test', 'read_table', 'durations', 'timeline', 'window_timeline',
-           'explore', 'Curve', 'Curves', 'Estimate', 'TestResult', 'DataError', 'EstimateWarning']
+           'length_biased', 'mean_cumulative', 'missing_censoring', 'moment_fit', 'fit_distribution',
+           'probability_plot', 'nevada', 'cox', 'logrank', 'compare_means', 'turnbull_test', 'read_table', 'durations',
+           'timeline', 'window_timeline', 'explore', 'Curve', 'Curves', 'Estimate', 'TestResult', 'DataError',
+           'EstimateWarning']
 
 # %% ../nbs/library/00_interface.ipynb #29707d68
 from survnb._moved import keep_old_paths
@@ -30,6 +31,7 @@ from survnb.estimators.right_censored.product_fit import kaplan_meier
 from survnb.estimators.right_censored.rank_tests import logrank
 from survnb.estimators.right_censored.ranks import adjusted_ranks
 from survnb.estimators.right_censored.simultaneous import confidence_band
+from survnb.estimators.windows.count_fit import mean_cumulative
 from survnb.estimators.windows.log_fit import renewal
 from survnb.estimators.windows.window_fit import length_biased, vardi
 from survnb.files.tables import read_table
@@ -58,6 +60,7 @@ _all_ = [
     vardi,
     renewal,
     length_biased,
+    mean_cumulative,
     # Missing censoring times
     missing_censoring,
     moment_fit,
