@@ -20,3 +20,9 @@ def event_free(*, at_risk: ArrayLike, events: ArrayLike) -> FloatArray:
 def incidence_steps(*, free: ArrayLike, at_risk: ArrayLike, failures: ArrayLike) -> FloatArray:
     """Return the rise in a cause's incidence at each time, from its `failures` there."""
     return np.asarray(np.asarray(free)[:-1] * (np.asarray(failures) / np.asarray(at_risk)))
+
+# %% ../../nbs/methods/03_incidence.ipynb #ac2a0d4d
+def still_eligible(*, at_risk: ArrayLike, free: ArrayLike, steps: ArrayLike) -> FloatArray:
+    """Return Gray's risk set at each time, from the `steps` of one cause's incidence."""
+    before, spared = np.asarray(free)[:-1], 1 - np.append(0.0, np.cumsum(steps))[:-1]
+    return np.asarray(np.asarray(at_risk) * spared / np.where(before > 0, before, np.inf))

@@ -10,17 +10,25 @@ from dataclasses import replace
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
-from scipy.special import chdtrc
 
-from survnb.core.arrays import TIE_TOLERANCE, Column, FloatArray, IntArray
+from survnb.core.arrays import TIE_TOLERANCE, Column, FloatArray, IntArray, running
 from survnb.core.errors import DataError, warn
 from survnb.core.progress import progress
 from survnb.core.ties import distinct
+from survnb.estimators.right_censored.verdicts import (
+    FEW,
+    along,
+    few_events,
+    group_labels,
+    quadratic,
+    read_trend,
+    verdict,
+)
 from survnb.inputs.arguments import usual_arguments
 from survnb.inputs.columns import Columns
 from survnb.inputs.options import choice, number
 from survnb.inputs.risk import RiskTable, risk_table
-from survnb.inputs.sample import Sample, sample_from
+from survnb.inputs.sample import Sample, joined, sample_from
 from survnb.methods.logrank import chi_square, fair_shares
 from survnb.results.estimate import TestResult
 
@@ -70,24 +78,59 @@ def time_weights(
 
 # %% ../../../nbs/library/estimators/right_censored/10_rank_tests.ipynb #0f83c209
 def _accounts(tables: list[RiskTable], time: FloatArray, weight: FloatArray) -> list[FloatArray]:
-    """Return each group's expected events and score, and the overlap of each pair."""
+    """Return each group's expected events, score, overlaps, and events while alone at risk."""
     size = len(tables)
-    totals, step = [np.zeros(size), np.zeros(size), np.zeros((size, size))], 2**21 // size
+    totals = [np.zeros(shape) for shape in (size, size, (size, size), size)]
+    step = 2**21 // size
     for start in progress(range(0, time.size, step), "Log-rank test"):
         block = slice(start, start + step)
         at_risk = [table.at(time[block]) for table in tables]
-        events = [_events_at(table, time[block]) for table in tables]
+        events = [events_at(table, time[block]) for table in tables]
         parts = fair_shares(at_risk=at_risk, events=events, weight=weight[block])
-        totals = [total + part for total, part in zip(totals, parts, strict=True)]
+        alone = np.array(events) @ (np.count_nonzero(at_risk, axis=0) == 1)
+        totals = [total + part for total, part in zip(totals, [*parts, alone], strict=True)]
     return totals
 
 
-def _events_at(table: RiskTable, times: FloatArray) -> FloatArray:
+def events_at(table: RiskTable, times: FloatArray) -> FloatArray:
+    """Return the events at each of `times`, which need not be times of this table."""
     row = table.locate(times)
     return np.where(table.time[row] == times, table.events[row], 0.0)
 
+# %% ../../../nbs/library/estimators/right_censored/10_rank_tests.ipynb #18da4939
+def _robust(
+    sample: Sample, tables: list[RiskTable], time: FloatArray, weight: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """Return the scores, and their covariance from the part that each unit has in them."""
+    at_risk = np.sum([table.at(time) for table in tables], axis=0)
+    hazard = np.sum([events_at(table, time) for table in tables], axis=0) / at_risk
+    weight = weight * (hazard < 1)  # if all fail, the terms cancel but for round-off
+    end = np.searchsorted(time, sample.time, side="right")
+    start = np.searchsorted(time, 0.0 if sample.entry is None else sample.entry, side="right")
+    root = 1.0 if sample.counts is None else np.sqrt(sample.counts)
+    scores, parts = [], []
+    for rows, table in zip((sample.groups or {}).values(), tables, strict=True):
+        share, sides = table.at(time) / at_risk, []
+        for excess in (weight * (1 - share), weight * -share):  # in the group, and outside it
+            owed = running(excess * hazard)
+            sides.append(sample.event * np.append(0.0, excess)[end] - (owed[end] - owed[start]))
+        sides[1][rows] = sides[0][rows]
+        part = sides[1] * sample.weights * root
+        scores.append(np.sum(part * root))
+        parts.append(part if sample.unit is None else np.bincount(sample.unit, part))
+    each = np.array(parts)
+    return np.array(scores), each @ each.T
+
+# %% ../../../nbs/library/estimators/right_censored/10_rank_tests.ipynb #15ecce4b
+def _worth(group: Sample) -> float:
+    """Return how many equal units one unit of a group's weight is worth."""
+    mass = group.mass
+    return (
+        1.0 if group.weights is None or mass is None else float(mass.sum() / (mass @ group.weights))
+    )
+
 # %% ../../../nbs/library/estimators/right_censored/10_rank_tests.ipynb #1c20dd82
-MOST_GROUPS = 1000
+MOST_GROUPS, MOST_WEIGHTED_GROUPS = 1000, 100
 _TITLES = {
     "logrank": "Log-rank test",
     "gehan": "Gehan's test",
@@ -117,7 +160,10 @@ def logrank(
     by: Column,
     entry: Column = None,
     counts: Column = None,
+    weights: Column = None,
+    unit: Column = None,
     strata: Column = None,
+    trend: Any = None,
     weighting: Weighting = "logrank",
     rho: float | None = None,
     gamma: float | None = None,
@@ -130,9 +176,16 @@ def logrank(
     Parameters
     ----------
     by
-        The group of each unit. Two to 1,000 groups can be compared.
+        The group of each unit, or several columns. Two to 1,000 groups can be compared.
+    weights
+        Sampling weights. The test is then the robust score test of a Cox model with Breslow's
+        ties, for up to 100 groups.
     strata
-        Units are compared only with those of the same stratum.
+        One column or several. Units are compared only with those of the same stratum.
+    trend
+        Test, on one degree of freedom, for a hazard that rises or falls across the groups. True
+        spaces them evenly, in sorted or category order. Or give a score for each, such as its
+        dose: a list in that order, or a dictionary from label to score.
     weighting
         The weight of each event time: 1 for "logrank", the number at risk for "gehan", its
         square root for "tarone-ware", the Peto-Prentice survival estimate for "peto", and
@@ -146,6 +199,8 @@ def logrank(
         Its `table` has each group's `units`, its `observed` and `expected` events, its `score`
         (observed less expected, weighted; positive if it fails sooner) and the score's
         `variance`. A group that is never at risk beside another adds no degree of freedom.
+        With `weights` the events are sums of weights, and with `trend` its scores are shown too.
+        The printed result says if a group has too few events for the p-value to be accurate.
 
     References
     ----------
@@ -153,41 +208,49 @@ def logrank(
     Royal Statistical Society A 135, 185-206.
     """
     powers = _powers(weighting, rho, gamma)
-    columns = Columns(
-        data, time=time, event=event, entry=entry, counts=counts, by=by, strata=strata
-    )
+    given = {"entry": entry, "counts": counts, "weights": weights, "unit": unit, "strata": strata}
+    columns = Columns(data, time=time, event=event, by=by, **given)
     sample = sample_from(columns, event_value=event_value, tie_tolerance=tie_tolerance)
-    found = len(sample.groups or {})
-    if not 2 <= found <= MOST_GROUPS:
-        raise DataError(
-            f"`by` must hold from 2 to {MOST_GROUPS:,} groups, but it holds {found:,}. "
-            "Give the column that says which group each unit is in."
-        )
-    ranked, stretch = end_to_end(sample, None if strata is None else columns.labels("strata")[0])
-    groups, pooled = ranked.split(), risk_table(ranked)
-    tables = [risk_table(group) for group in groups.values()]
+    robust = weights is not None
+    labels = group_labels(sample, MOST_WEIGHTED_GROUPS if robust else MOST_GROUPS)
+    places = read_trend(trend, labels, columns)
+    stratum = None if strata is None else columns.labels("strata")[0]
+    sample, last = joined(sample, stratum)
+    ranked, stretch = end_to_end(sample, None if stratum is None else stratum[last])
+    groups, pooled = ranked.split().values(), risk_table(ranked)
+    tables = [risk_table(group) for group in groups]
     failing = pooled.events > 0
+    # Only the ratios of sampling weights matter, but Peto's weighting adds 1 to their sum.
+    usual = 1.0 if sample.weights is None else np.average(sample.weights, weights=sample.counts)
     when, counted = pooled.time[failing], (pooled.at_risk[failing], pooled.events[failing])
-    weight = time_weights(*counted, when // stretch, weighting, powers)
-    expected, score, overlap = _accounts(tables, when, weight)
-    statistic, df = chi_square(score, overlap)
-    if df == 0:
+    weight = time_weights(
+        counted[0] / usual, counted[1] / usual, when // stretch, weighting, powers
+    )
+    expected, score, overlap, alone = _accounts(tables, when, weight)
+    covariance = np.diag(overlap.sum(axis=1)) - overlap
+    if robust:
+        score, covariance = _robust(ranked, tables, when, weight)
+    if places is not None:
+        test = along(places, score, covariance)
+    else:
+        test = quadratic(score, covariance) if robust else chi_square(score, overlap)
+    if test[1] == 0:
         warn(
             "No event with any weight happened while two groups were at risk and some unit "
             "survived, so the data cannot compare the groups. The p-value is 1."
         )
-    return TestResult(
-        method=_TITLES[weighting].format(*powers) + ", stratified" * (strata is not None),
-        statistic=statistic,
-        df=df,
-        p_value=float(chdtrc(df, statistic)) if df else 1.0,
-        _rows=tuple(groups),
-        _columns={
-            "units": np.array([group.units for group in groups.values()]),
-            "observed": np.array([table.events.sum() for table in tables]),
-            "expected": expected,
-            "score": score,
-            "variance": overlap.sum(axis=1),
-        },
-        _name=sample.by_name,
-    )
+    observed, variance = np.array([table.events.sum() for table in tables]), np.diag(covariance)
+    events = ((observed if robust else np.maximum(observed, expected)) - alone) * [
+        *map(_worth, groups)
+    ]
+    caution = few_events(labels, np.where(variance > 0, events, np.inf), FEW * (1 + robust))
+    table = {} if places is None else {"trend": places}
+    table |= {
+        "observed": observed,
+        "expected": expected,
+        "score": score,
+        "variance": variance.copy(),
+    }
+    title = _TITLES[weighting].format(*powers) + " for trend" * (places is not None)
+    title += ", stratified" * (strata is not None) + ", robust" * robust
+    return verdict(title, test, sample, table, caution)
