@@ -69,9 +69,7 @@ def _per_weight(curve: KaplanMeierCurve) -> float:
 # %% ../../../nbs/library/estimators/right_censored/11_mean_tests.ipynb #f4dfe634
 def _two_sided(value: FloatArray, down: FloatArray, up: FloatArray) -> tuple[float, int]:
     """Return the statistic for a common value, and its degrees of freedom."""
-    if np.all(value == value[0]):
-        return 0.0, value.size - 1
-    least = 1e-100 * max(down.max(), up.max(), np.ptp(value))
+    error, least = down + up, 1e-100 * max(down.max(), up.max(), np.ptp(value))
     for below in np.unique(value)[:-1]:
         error = np.maximum(np.where(value > below, down, up), least)
         if np.sum((value - value[value > below].min()) * (error.min() / error) ** 2) <= 0:

@@ -17,6 +17,9 @@ from survnb import DataError, EstimateWarning
 from survnb.estimators.right_censored.simultaneous import Band
 from survnb.methods.bands import bridge_inside, critical_value, standardised_inside
 
+# Many calls leave that column unused on purpose.
+pytestmark = pytest.mark.filterwarnings("ignore:The column 'counts' looks like counts")
+
 WEIGHTINGS = [{"weighting": name} for name in ("logrank", "gehan", "tarone-ware", "peto")]
 WEIGHTINGS.append({"weighting": "fleming-harrington", "rho": 0.5, "gamma": 1})
 
@@ -69,6 +72,7 @@ def same(first, second):
 
 @each_method
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.filterwarnings("ignore:.*rests on few events")
 def test_row_order_and_counts_against_repeated_rows(numbers, seed):
     data = draw(seed)
     expected = numbers(data, **FULL)

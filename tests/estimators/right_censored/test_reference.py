@@ -111,6 +111,7 @@ def test_cumulative_incidence(name):
 
 
 @each_sample
+@pytest.mark.filterwarnings("ignore:.*rests on few events")
 def test_compare_means(name):
     test = call(survnb.compare_means, name, by="group", limit=R["limits"][1])
     mean, error = floats(SAMPLES[name]["group_means"]).reshape(3, 2).T
