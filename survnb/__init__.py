@@ -6,9 +6,9 @@
 __all__ = ['kaplan_meier', 'reduced_sample', 'life_table', 'life_table_from_counts', 'adjusted_ranks', 'nelson_aalen',
            'hazard_plot', 'confidence_band', 'cumulative_incidence', 'turnbull', 'turnbull_sets', 'vardi', 'renewal',
            'length_biased', 'mean_cumulative', 'missing_censoring', 'moment_fit', 'fit_distribution',
-           'probability_plot', 'nevada', 'cox', 'logrank', 'compare_means', 'turnbull_test', 'read_table', 'durations',
-           'timeline', 'window_timeline', 'explore', 'Curve', 'Curves', 'Estimate', 'TestResult', 'DataError',
-           'EstimateWarning']
+           'probability_plot', 'nevada', 'cox', 'logrank', 'compare_means', 'turnbull_test', 'compare_survival',
+           'read_table', 'durations', 'timeline', 'window_timeline', 'explore', 'Curve', 'Curves', 'Estimate',
+           'TestResult', 'DataError', 'EstimateWarning']
 
 # %% ../nbs/library/00_interface.ipynb #29707d68
 from survnb._moved import keep_old_paths
@@ -25,7 +25,7 @@ from survnb.estimators.right_censored.competing_risks import cumulative_incidenc
 from survnb.estimators.right_censored.graphical_fit import hazard_plot
 from survnb.estimators.right_censored.known_limits import reduced_sample
 from survnb.estimators.right_censored.life_tables import life_table, life_table_from_counts
-from survnb.estimators.right_censored.mean_tests import compare_means
+from survnb.estimators.right_censored.mean_tests import compare_means, compare_survival
 from survnb.estimators.right_censored.nelson_aalen import nelson_aalen
 from survnb.estimators.right_censored.product_fit import kaplan_meier
 from survnb.estimators.right_censored.rank_tests import logrank
@@ -73,6 +73,7 @@ _all_ = [
     logrank,
     compare_means,
     turnbull_test,
+    compare_survival,
     # Reading and seeing data
     read_table,
     durations,
