@@ -1965,6 +1965,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                      'survnb.inputs.dates.Readings': ('library/inputs/dates.html#readings', 'survnb/inputs/dates.py'),
                                      'survnb.inputs.dates._as_array': ('library/inputs/dates.html#_as_array', 'survnb/inputs/dates.py'),
                                      'survnb.inputs.dates._changing': ('library/inputs/dates.html#_changing', 'survnb/inputs/dates.py'),
+                                     'survnb.inputs.dates._distinct': ('library/inputs/dates.html#_distinct', 'survnb/inputs/dates.py'),
                                      'survnb.inputs.dates._read_each': ('library/inputs/dates.html#_read_each', 'survnb/inputs/dates.py'),
                                      'survnb.inputs.dates._read_rows': ('library/inputs/dates.html#_read_rows', 'survnb/inputs/dates.py'),
                                      'survnb.inputs.dates._read_stamps': ( 'library/inputs/dates.html#_read_stamps',

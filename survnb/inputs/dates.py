@@ -18,7 +18,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from survnb.core.arrays import BoolArray, Column
+from survnb.core.arrays import BoolArray, Column, IntArray
 from survnb.core.errors import DataError, warn
 from survnb.core.progress import progress
 from survnb.inputs.columns import Columns
@@ -179,17 +179,21 @@ def _read_each(name: str, raw: Any, reader: Callable[[Any], Reading], zones: Zon
     codes, found = factorize(name, raw)
     if any(type(value) is dt.datetime and value.tzinfo for value in found):
         codes, found = np.where(codes < 0, -1, np.cumsum(codes >= 0) - 1), list(raw[codes >= 0])
-    return _records(found, reader, zones)[codes]
+    return _records(found, reader, zones).take(codes)
 
 
 def _undated(records: Records) -> BoolArray:
     return np.asarray(np.isnat(records["day_first"]) & np.isnat(records["month_first"]))
 
 # %% ../../nbs/library/inputs/20_dates.ipynb #f0c86397
-_STAMP = (
-    r"^(?P<day>[^:]+[ T])(?P<hour>\d\d?):(?P<minute>[0-5]\d)"
-    r"(?::(?P<second>[0-5]\d(?:\.\d{1,6})?))?(?P<suffix>(?:[^:.,\d].*)?)$"
-)
+_HOUR = r"[ T](?P<hour>\d\d?)$"
+_TAIL = r"^(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:\.\d{1,6})?))?(?P<suffix>(?:[^:.,\d].*)?)$"
+
+
+def _distinct(text: Any) -> tuple[IntArray, Any]:
+    """Return a code for each piece of an Arrow array of text, and the distinct pieces."""
+    coded = text.fill_null("").dictionary_encode()
+    return coded.indices.to_numpy(), coded.dictionary
 
 
 def _read_stamps(raw: Any, reader: Callable[[Any], Reading], zones: Zones) -> Records:
@@ -197,27 +201,37 @@ def _read_stamps(raw: Any, reader: Callable[[Any], Reading], zones: Zones) -> Re
     import pyarrow as pa
     import pyarrow.compute as pc
 
-    parts = pc.extract_regex(pa.array(raw, pa.string(), from_pandas=True), _STAMP)
-    day, hour, minute, second, suffix = parts.flatten()
+    def read(sentence: str, pieces: Any) -> Records:
+        return _records([sentence.format(piece) for piece in pieces], reader, zones)
 
-    def read(part: Any, sentence: str) -> Records:
-        coded = part.dictionary_encode()
-        texts = [sentence.format(text) for text in coded.dictionary.to_pylist()]
-        return _records(texts, reader, zones)[coded.indices.fill_null(-1).to_numpy()]
+    def number(text: Any) -> Any:
+        return pc.utf8_lpad(text.fill_null(""), 1, "0").cast(pa.float64()).to_numpy()
 
-    def number(part: Any) -> Any:
-        return pc.utf8_lpad(part.fill_null(""), 1, "0").cast(pa.float64()).to_numpy()
-
-    records = read(day, "{}0:00")
-    hours = read(pc.binary_join_element_wise(hour, suffix, ":00"), "1970-01-01 {}")
-    rest = np.rint((60 * number(minute) + number(second)) * 1e6).astype("timedelta64[us]")
+    text = pa.array(raw, pa.string(), from_pandas=True)
+    halves = pc.split_pattern(
+        pc.if_else(pc.match_substring(text, ":"), text, ":"), ":", max_splits=1
+    )
+    head, tail = (pc.list_element(halves, k) for k in (0, 1))
+    day, days = _distinct(pc.ascii_rtrim(head, "0123456789"))
+    hour, hours = _distinct(pc.utf8_slice_codeunits(head, -3))
+    rest, rests = _distinct(tail)
+    (hours,) = pc.extract_regex(hours, _HOUR).flatten()
+    minutes, seconds, suffixes = pc.extract_regex(rests, _TAIL).flatten()
+    suffix, suffixes = _distinct(pc.binary_join_element_wise(":00", suffixes, ""))
+    # What an hour means depends on its suffix, such as "PM" or "+01:00", so they are read in pairs.
+    pair, pairs = pd.factorize(hour.astype(np.intp) * len(suffixes) + suffix[rest])
+    first, second = hours.take(pairs // len(suffixes)), suffixes.take(pairs % len(suffixes))
+    clocks = read("1970-01-01 {}", pc.binary_join_element_wise(first, second, "").to_pylist())
+    since = np.rint((60 * number(minutes) + number(seconds)) * 1e6).astype("timedelta64[us]")
+    since = (clocks["day_first"] - np.datetime64("1970-01-01"))[pair] + since[rest]
+    records = read("{}0:00", days.to_pylist()).take(day)
     for order in _ORDERS:
-        records[order] += hours[order] - np.datetime64("1970-01-01") + rest
-    records["zoned"] = hours["zoned"]
+        records[order] += since
+    records["zoned"] = clocks["zoned"][pair]
     return records
 
 # %% ../../nbs/library/inputs/20_dates.ipynb #526f24f2
-_BLOCK = 100_000
+_BLOCK = 250_000
 
 
 class Readings(NamedTuple):
