@@ -7,8 +7,8 @@ __all__ = ['kaplan_meier', 'reduced_sample', 'life_table', 'life_table_from_coun
            'hazard_plot', 'confidence_band', 'cumulative_incidence', 'turnbull', 'turnbull_sets', 'vardi', 'renewal',
            'length_biased', 'mean_cumulative', 'missing_censoring', 'moment_fit', 'fit_distribution',
            'probability_plot', 'nevada', 'cox', 'logrank', 'compare_means', 'turnbull_test', 'compare_survival',
-           'read_table', 'durations', 'timeline', 'window_timeline', 'explore', 'Curve', 'Curves', 'Estimate',
-           'TestResult', 'DataError', 'EstimateWarning']
+           'compare_incidence', 'read_table', 'durations', 'timeline', 'window_timeline', 'explore', 'Curve', 'Curves',
+           'Estimate', 'TestResult', 'DataError', 'EstimateWarning']
 
 # %% ../nbs/library/00_interface.ipynb #29707d68
 from survnb._moved import keep_old_paths
@@ -23,6 +23,7 @@ from survnb.estimators.models.model_fit import fit_distribution, probability_plo
 from survnb.estimators.models.warranty import nevada
 from survnb.estimators.right_censored.competing_risks import cumulative_incidence
 from survnb.estimators.right_censored.graphical_fit import hazard_plot
+from survnb.estimators.right_censored.incidence_tests import compare_incidence
 from survnb.estimators.right_censored.known_limits import reduced_sample
 from survnb.estimators.right_censored.life_tables import life_table, life_table_from_counts
 from survnb.estimators.right_censored.mean_tests import compare_means, compare_survival
@@ -74,6 +75,7 @@ _all_ = [
     compare_means,
     turnbull_test,
     compare_survival,
+    compare_incidence,
     # Reading and seeing data
     read_table,
     durations,
