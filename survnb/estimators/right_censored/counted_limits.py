@@ -132,19 +132,21 @@ class _Counted(Curve):
                 "With sampling `weights` no limits are exact. These treat each risk set as the "
                 "number of equal units that would be as precise, and are approximate."
             )
-        return self._unevenness() if ask.method == "auto" and self.units >= MANY else ""
+        return self._unevenness(MANY) if ask.method == "auto" else ""
 
     def _facts(self) -> dict[str, Any]:
         caution = self._unevenness()
         return super()._facts() | ({"caution": caution} if caution else {})
 
-    def _unevenness(self) -> str:
+    def _unevenness(self, least: int = 0) -> str:
+        """Say that the weights are too uneven, if they are and there are at `least` so many."""
         rows = self._risk.rows
         if not rows:
             return ""
         # Rows without weight are no part of the sample.
         units = np.sum(rows["mass"] ** 2 / rows["square"]) if "mass" in rows else self.units
-        if (size := effective_size(self._risk)) >= max(min(units / 2, 300), min(units / 1.5, 30)):
+        size = effective_size(self._risk)
+        if units < least or size >= max(min(units / 2, 300), min(units / 1.5, 30)):
             return ""
         return (
             f"The `weights` are so uneven that {units:,.0f} units are worth {size:.0f}, and "

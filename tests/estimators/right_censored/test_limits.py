@@ -57,7 +57,7 @@ def test_an_incidence_is_clopper_pearson_without_censoring_and_the_beta_product_
     time, event = rows(1).values()
     fit = sv.cumulative_incidence(time, 1 + event, censored=[])[2]
     expected = clopper_pearson(((time <= GRID[:, None]) & event).sum(1), 15)
-    inside = GRID < time.max()
+    inside = time.max() > GRID
     assert_allclose(fit.confidence_interval(GRID[inside], method="exact"), expected[:, inside])
     alone = sv.cumulative_incidence(time, 1 * event)[1].confidence_interval(GRID, method="exact")
     product = sv.kaplan_meier(time, event).confidence_interval(GRID, method="exact")
@@ -112,7 +112,7 @@ def every_fit(data):
 def test_the_default_is_walds_where_that_has_width_and_never_a_point(seed, size):
     data = rows(seed, size, entry=seed % 2)
     t = GRID[
-        GRID > max(1, np.min(data.get("entry", 0)))
+        max(1, np.min(data.get("entry", 0))) < GRID
     ]  # up to there, survival is 1 by definition
     for fit in every_fit(data):
         auto, wald = (np.array(fit.confidence_interval(t, method=m)) for m in ("auto", "wald"))
