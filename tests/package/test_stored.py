@@ -96,7 +96,7 @@ COUNTED = ["kaplan_meier", "entry and weights", "groups", "nelson_aalen", "weigh
 COUNTED += ["reduced_sample", "life_table", "life_table given", "incidence", "incidence by group"]
 
 
-@pytest.mark.filterwarnings("ignore:With sampling `weights` no limits are exact")
+@pytest.mark.filterwarnings("ignore::survnb.EstimateWarning")
 def test_the_first_releases_curves_have_todays_limits():
     stored, fresh = pickle.loads((FOLDER / "format1.pickle").read_bytes()), results()
     times = np.arange(0.25, 10, 0.25)

@@ -139,14 +139,14 @@ class _Counted(Curve):
         return super()._facts() | ({"caution": caution} if caution else {})
 
     def _unevenness(self, least: int = 0) -> str:
-        """Say that the weights are too uneven, if they are and there are at `least` so many."""
+        """Say that the weights are too uneven, if they are and fill at `least` so many rows."""
         rows = self._risk.rows
-        if not rows:
+        if not rows or rows["square"].size < least:
             return ""
         # Rows without weight are no part of the sample.
         units = np.sum(rows["mass"] ** 2 / rows["square"]) if "mass" in rows else self.units
         size = effective_size(self._risk)
-        if units < least or size >= max(min(units / 2, 300), min(units / 1.5, 30)):
+        if size >= max(min(units / 2, 300), min(units / 1.5, 30)):
             return ""
         return (
             f"The `weights` are so uneven that {units:,.0f} units are worth {size:.0f}, and "

@@ -432,7 +432,7 @@ def test_fits_without_a_band_are_refused():
         survnb.kaplan_meier([1, 2], [0, 0]),
         survnb.kaplan_meier([1]),
         survnb.kaplan_meier([1, 2, 3], weights=[1, 2, 3]),
-        survnb.cumulative_incidence([1, 2, 3], [1, 2, 1])[1],
+        survnb.cumulative_incidence([1, 2, 3], [1, 2, 1], censored=[])[1],
     ]
     for fit in fits:
         with pytest.raises(DataError):
@@ -538,16 +538,16 @@ def test_incidence_flags_and_refusals():
     with pytest.warns(EstimateWarning, match="none is lost"):
         survnb.cumulative_incidence([1, 2], ["x", "gone"], censored="lost")
     with pytest.warns(EstimateWarning, match="of group 'A' died out at 1"):
-        survnb.cumulative_incidence([1, 5], [1, 2], entry=[0, 3], by=["A", "A"])
+        survnb.cumulative_incidence([1, 5], [1, 2], entry=[0, 3], by=["A", "A"], censored=[])
     with pytest.warns(EstimateWarning, match="between 1 and 3"):
         survnb.cumulative_incidence([1, 5], [0, 2], entry=[0, 3])
     with pytest.raises(DataError, match="every unit is censored"):
         survnb.cumulative_incidence([1, 2], [0, 0])
-    assert survnb.cumulative_incidence([1], [1])[1].incidence(1) == 1
+    assert survnb.cumulative_incidence([1], [1], censored=[])[1].incidence(1) == 1
 
 
 def test_members_that_would_mislead_are_refused():
-    fit = survnb.cumulative_incidence([1, 2, 3], [1, 2, 1])
+    fit = survnb.cumulative_incidence([1, 2, 3], [1, 2, 1], censored=[])
     for member in ("survival", "cumulative_hazard", "mean", "given"):
         with pytest.raises(DataError, match=f"no `{member}`"):
             getattr(fit[1], member)(2)
@@ -566,3 +566,10 @@ def test_the_plotted_incidence():
     heights = band.get_paths()[0].vertices[:, 1]
     for limit in np.ravel(fit[7]["a"].confidence_interval([1, 2, 5])):
         assert np.abs(heights - limit).min() < 1e-12
+
+
+def test_a_word_for_still_running_is_not_silently_a_cause():
+    columns = [1, 2, 3], ["Active", "Lapse", "Death"]
+    with pytest.warns(EstimateWarning, match="No code was read as censored"):
+        survnb.cumulative_incidence(*columns)
+    assert survnb.cumulative_incidence(*columns, censored="Active")["Lapse"].incidence(3) == 0.5
