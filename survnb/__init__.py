@@ -7,8 +7,8 @@ __all__ = ['kaplan_meier', 'reduced_sample', 'life_table', 'life_table_from_coun
            'hazard_plot', 'confidence_band', 'cumulative_incidence', 'turnbull', 'turnbull_sets', 'vardi', 'renewal',
            'length_biased', 'mean_cumulative', 'missing_censoring', 'moment_fit', 'fit_distribution',
            'probability_plot', 'nevada', 'cox', 'logrank', 'compare_means', 'turnbull_test', 'compare_survival',
-           'compare_incidence', 'read_table', 'durations', 'timeline', 'window_timeline', 'explore', 'Curve', 'Curves',
-           'Estimate', 'TestResult', 'DataError', 'EstimateWarning']
+           'compare_incidence', 'pairwise', 'read_table', 'durations', 'timeline', 'window_timeline', 'explore',
+           'Curve', 'Curves', 'Estimate', 'TestResult', 'DataError', 'EstimateWarning']
 
 # %% ../nbs/library/00_interface.ipynb #29707d68
 from survnb._moved import keep_old_paths
@@ -28,6 +28,7 @@ from survnb.estimators.right_censored.known_limits import reduced_sample
 from survnb.estimators.right_censored.life_tables import life_table, life_table_from_counts
 from survnb.estimators.right_censored.mean_tests import compare_means, compare_survival
 from survnb.estimators.right_censored.nelson_aalen import nelson_aalen
+from survnb.estimators.right_censored.pairs import pairwise
 from survnb.estimators.right_censored.product_fit import kaplan_meier
 from survnb.estimators.right_censored.rank_tests import logrank
 from survnb.estimators.right_censored.ranks import adjusted_ranks
@@ -76,6 +77,7 @@ _all_ = [
     turnbull_test,
     compare_survival,
     compare_incidence,
+    pairwise,
     # Reading and seeing data
     read_table,
     durations,
