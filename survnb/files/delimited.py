@@ -13,10 +13,10 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 
-import numpy as np
 import pandas as pd
 
 from survnb.core.errors import DataError, warn
+from survnb.core.progress import progress
 from survnb.files.fields import COMMA, POINT, TEXT
 from survnb.files.layout import HEAD, Row, check_size, find_names, first_rows, pack, split_names
 
@@ -110,25 +110,29 @@ def _pack_regular(data: bytes, separator: str, first: int, width: int) -> pd.Dat
 
     inside = f"[^{re.escape(separator)}\n]"
     whole_field = f'"(?<!{inside}")[^"\n]*"(?!{inside})'.encode()
-    if separator == " " or not separator.isascii() or b'"' in re.sub(whole_field, b"", data):
+    if separator == " " or not separator.isascii():
+        return None
+    if b'"' in data and b'"' in re.sub(whole_field, b"", data):
         return None
     check_size(data.count(b"\n"), width)
-    names = [str(k) for k in range(width)]
+    names, block = [str(k) for k in range(width)], 1 << 22
     try:
-        table = arrow.read_csv(
+        reader = arrow.open_csv(
             pa.BufferReader(data),
-            arrow.ReadOptions(skip_rows=first - 1, column_names=names),
+            arrow.ReadOptions(skip_rows=first - 1, column_names=names, block_size=block),
             arrow.ParseOptions(delimiter=separator, ignore_empty_lines=False),
-            arrow.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+            arrow.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
         )
+        blocks = list(progress(reader, "Reading rows", total=len(data) // block + 1))
     except pa.ArrowInvalid:
         return None
+    table = pa.Table.from_batches(blocks, reader.schema)
     columns = {k: pd.arrays.ArrowStringArray(column) for k, column in enumerate(table.columns)}
-    return pd.DataFrame(columns, index=first + np.arange(table.num_rows), dtype=TEXT)
+    return pd.DataFrame(columns, index=pd.RangeIndex(first, first + len(table)), dtype=TEXT)
 
 # %% ../../nbs/library/files/04_delimited.ipynb #e6daffb3
 def read_delimited(
-    data: bytes, separator: str | None, header_line: int | None
+    data: bytes, separator: str | None, header_line: int | None, data_line: int | None = None
 ) -> tuple[pd.DataFrame, list[str], str]:
     """Return the cells of UTF-8 text, the names above them, and the separator."""
     if fenced := re.fullmatch(rb"(?s)`{3}\w*(\n.*\n)`{3}\s*", data):  # pasted from Markdown
@@ -141,8 +145,13 @@ def read_delimited(
         top = first_rows(split_rows(data, separator, skip, strict=False), None)
         if (found := find_names(top)) is not None:
             header_line, skip = top[found][0], top[found][0] - 1
-    rows = split_rows(data, separator, skip)
+    apart = data_line is not None and data_line > skip + 1 and header_line != 0
+    skip = max(skip, (data_line or 1) - 1) if header_line == 0 else skip
+    rows = split_rows(data, separator, skip, strict=not apart)
     header, below = split_names(first_rows(rows, header_line), header_line, "line")
+    if apart and data_line:  # nor need what stands between the names and the data
+        rows = split_rows(data, separator, data_line - 1)
+        below = first_rows(rows, None)
     if not below:
         return pd.DataFrame(), header, separator
     first, widths = below[0][0], {len(cells) for _, cells in below}

@@ -70,13 +70,15 @@ def _decode(raw: bytes, encoding: str) -> bytes:
 def to_utf8(raw: bytes, encoding: str | None) -> bytes:
     """Return a text file as UTF-8, with no byte-order mark and with "\\n" ending each line."""
     encoding = marked_encoding(raw) or encoding
-    if encoding is None:
+    if encoding is None and not raw.isascii():
         text = raw.decode("utf-8", "replace")
         bad = text.count("\ufffd") - raw.count("\ufffd".encode())
         foreign = len(text) - len(text.encode("ascii", "ignore"))
         encoding = guess_code_page(raw) if 2 * bad > foreign and b"\0" not in raw else "utf-8"
-    data = _decode(raw, encoding).removeprefix(codecs.BOM_UTF8).removesuffix(b"\x1a")
-    data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    data = raw if encoding is None else _decode(raw, encoding)  # ASCII is UTF-8 already
+    data = data.removeprefix(codecs.BOM_UTF8).removesuffix(b"\x1a")
+    if b"\r" in data:
+        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     for at in sorted(at for at in map(data.find, (b"\0", b"\1")) if at >= 0):
         line = data.count(b"\n", 0, at) + 1
         raise DataError(f"Line {line} holds binary data. Save the table as CSV, xlsx or Parquet.")

@@ -6,8 +6,9 @@
 __all__ = []
 
 # %% ../../nbs/library/files/02_fields.ipynb #33063d2b
+import re
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -16,6 +17,8 @@ import pandas as pd
 
 from survnb.core.arrays import BoolArray
 from survnb.core.errors import DataError
+from survnb.core.progress import progress
+from survnb.files.clocks import CLOCK, read_clocks
 from survnb.inputs.values import BLANKS
 
 Text: TypeAlias = "pd.Series[str]"
@@ -23,7 +26,6 @@ Text: TypeAlias = "pd.Series[str]"
 # %% ../../nbs/library/files/02_fields.ipynb #b3990b7b
 TEXT: Any = "string[pyarrow]"
 STORED = "\1"
-MISSING = BLANKS | {"#n/a", "<na>", ".", "-", "–", "—"}
 
 
 def _grammar(decimal: str, thousands: str) -> str:
@@ -36,8 +38,36 @@ def _grammar(decimal: str, thousands: str) -> str:
 
 POINT, COMMA = _grammar(".", ","), _grammar(",", ".")
 
+# %% ../../nbs/library/files/02_fields.ipynb #82873e60
+MISSING = BLANKS | {"#n/a", "<na>", ".", "-", "–", "—"}
+_ABSENT = ["not available", "not applicable", "not evaluated", "not reported", "missing"]
+_EXPORTED = {"--", "'--", "---", "\\n", "#null!", "(null)", "<null>", "(blank)", "<missing>"}
+_EXPORTED |= {f"[{words}]" for words in [*_ABSENT, "unknown", "discrepancy"]}
+_AMONG_VALUES = {"*", "?", "..", "...", "n.a.", "n.a", "nat", "0000-00-00", *_ABSENT}
+_AMONG_VALUES |= {f".{letter}" for letter in "abcdefghijklmnopqrstuvwxyz_"}  # Stata and SAS
+ANY_BLANK = MISSING | _EXPORTED | _AMONG_VALUES
+
+_MONTH = r"(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+DATED = (
+    r"\d{4}-\d\d|(?:\d{1,4}[-/]\d\d?[-/]\d\d?|\d\d?\.\d\d?\.\d{4}"
+    rf"|\d\d?\W?{_MONTH}\W?\d\d|{_MONTH}\.? \d\d?, \d{{4}}).*"
+)
+
+
+def among(text: Text, choices: Collection[str]) -> BoolArray:
+    """Mark the cells that are one of `choices`."""
+    return text.isin(list(choices)).to_numpy(dtype=np.bool_)
+
+
+def _blanks(spelling: Text, codes: Any, valued: BoolArray) -> BoolArray:
+    """Mark the distinct cells that are blank. `valued` marks the numbers and dates."""
+    grades = {"--", "---"} if among(spelling, ["+", "++"]).any() else set()
+    blank, maybe = among(spelling, MISSING | _EXPORTED - grades), among(spelling, _AMONG_VALUES)
+    values = valued.any() and 2 * valued[codes].sum() >= (~blank & ~maybe)[codes].sum()
+    return blank | maybe if values or maybe.all() else blank
+
 # %% ../../nbs/library/files/02_fields.ipynb #cd531d77
-_AROUND = " \t\n\xa0\u2009\u200b\u200e\u200f\u202f\u3000\ufeff"
+_AROUND = " \t\r\n\xa0\u2009\u200b\u200e\u200f\u202f\u3000\ufeff"
 _TYPOGRAPHY = {wide: chr(wide - 0xFEE0) for wide in range(0xFF01, 0xFF5F)} | {
     ord(sign): plain for sign, plain in zip("\xa0\u2009\u202f’−∞", [*"   '-", "inf"], strict=True)
 }
@@ -50,7 +80,9 @@ def matches(text: Text, pattern: str) -> BoolArray:
 
 def _rewrite_unicode(text: Text, change: Callable[[str], str]) -> Text:
     """Apply `change` to the cells that are not ASCII, once for each distinct one."""
-    odd = text.str.contains(r"[^\x00-\x7f]").to_numpy(dtype=np.bool_)
+    from pyarrow import array, compute
+
+    odd = ~np.asarray(compute.string_is_ascii(array(text)), dtype=np.bool_)
     if not odd.any():
         return text
     changed = text[odd].map({cell: change(cell) for cell in text[odd].unique()})
@@ -59,9 +91,9 @@ def _rewrite_unicode(text: Text, change: Callable[[str], str]) -> Text:
 
 def tidy(text: Text) -> Text:
     """Return the cells without the spaces around them, in composed Unicode."""
-    return _rewrite_unicode(
-        text.str.strip(_AROUND), lambda cell: unicodedata.normalize("NFC", cell)
-    )
+    stripped = text.str.strip(_AROUND)
+    text = text if stripped.equals(text) else stripped  # a tidy column is not held twice
+    return _rewrite_unicode(text, lambda cell: unicodedata.normalize("NFC", cell))
 
 # %% ../../nbs/library/files/02_fields.ipynb #f09261db
 @dataclass(frozen=True)
@@ -76,6 +108,7 @@ class Survey:
     point: BoolArray
     comma: BoolArray
     numeric: bool
+    dated: bool
 
     def examples(self) -> dict[str, Text]:
         """Return the cells that need a decimal point, a decimal comma, or "either"."""
@@ -86,18 +119,24 @@ class Survey:
         return {kind: cells for kind, cells in found.items() if self.numeric and len(cells)}
 
 
-def survey(column: Text) -> Survey:
-    """Examine a tidy column. It is numeric if at least half of its filled cells are numbers."""
+def survey(column: Text, *, labels: bool = False) -> Survey:
+    """Examine a tidy column. It is numeric if at least half of its filled cells are numbers.
+
+    In a column known to hold `labels`, a mark such as [Not Available] is one more label.
+    """
     codes, found = column.factorize()
     first = np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))
     text = pd.Series(pd.Index(found).array, index=column.index[first])
     stored = text.str.startswith(STORED).to_numpy(dtype=np.bool_)
     text = text.str.lstrip(STORED)
     spelling = _rewrite_unicode(text, lambda cell: cell.translate(_TYPOGRAPHY)).str.lower()
-    blank = spelling.isin(MISSING).to_numpy(dtype=np.bool_)
     point, comma = matches(spelling, POINT), matches(spelling, COMMA)
-    numeric = bool(2 * (point | comma)[codes].sum() >= (~blank)[codes].sum())
-    return Survey(text, spelling, codes, stored, blank, point, comma, numeric)
+    dates = matches(spelling, DATED)
+    valued = point | comma | dates | matches(spelling, CLOCK)
+    blank = among(spelling, MISSING) if labels else _blanks(spelling, codes, valued)
+    filled = (~blank)[codes].sum()
+    numeric, dated = 2 * (point | comma)[codes].sum() >= filled, 2 * dates[codes].sum() > filled
+    return Survey(text, spelling, codes, stored, blank, point, comma, bool(numeric), bool(dated))
 
 # %% ../../nbs/library/files/02_fields.ipynb #97133903
 def decimal_mark(
@@ -135,22 +174,52 @@ def decimal_mark(
         )
     return "."
 
+# %% ../../nbs/library/files/02_fields.ipynb #f720db38
+_LABEL = re.compile(r"version|firmware|release|revision|\b(?:ver|rev|fw|build|icd\d*)\b")
+_MEASURE = re.compile(
+    r"time|duration|hour|day|week|month|year|cycle|mile|weight|dose|load"
+    r"|\b(?:t|h|km|age|life|left|right|start|stop|end|entry|aval)\d?\b"
+)
+
+
+def _words(name: str) -> str:
+    return name.lower().replace("_", " ")
+
+
+def _spelling_matters(name: str, plain: Text, numbers: Any, *, labels: bool) -> bool:
+    """Tell whether the numbers would lose what the distinct cells `plain` say."""
+    if not matches(plain, r".*(?:\.[0-9]+0|[0-9]e[0-9]+)").any():
+        return False
+    if labels or _LABEL.search(_words(name)):
+        return True
+    fractional = matches(plain, ".*[.e].*") & ~np.isnan(numbers)
+    clash = plain[fractional].nunique() > len(np.unique(numbers[fractional]))
+    return clash and not _MEASURE.search(_words(name))
+
 # %% ../../nbs/library/files/02_fields.ipynb #d1f30819
 def _as_text(text: Text, missing: BoolArray) -> Any:
+    """Return the cells in pandas' usual type for text, which from pandas 3 is Arrow's."""
+    usual = pd.Series([""]).dtype
+    if isinstance(usual, pd.StringDtype):
+        return (text.mask(missing) if missing.any() else text).astype(usual).array
     return np.where(missing, np.array(None), text.to_numpy(dtype=object))
 
 
-def _distinct_values(found: Survey, decimal: str) -> Any:
+def _other_values(found: Survey) -> Any:
+    """Return the value of each distinct cell in a column that is not numeric."""
+    text, blank = found.text, found.blank
+    if among(found.spelling, ["true", "false"]).all():
+        return (found.spelling == "true").to_numpy(dtype=np.bool_)
+    if (found.stored & matches(text, "[0-9-]{10} .*") | blank).all():
+        return text.mask(blank, "NaT").to_numpy(dtype=object).astype("datetime64[us]")
+    codes = matches(text, "[A-Z]{2,5}").sum() > 1
+    label = among(text, ["NA"] * bool(codes)) | among(found.spelling, ["none", "-", "–", "—"])
+    return _as_text(text, blank if found.dated else blank & ~label)
+
+
+def _numeric_values(name: str, found: Survey, decimal: str, *, labels: bool) -> Any:
     """Return the value of each distinct cell, as an array of the plainest type that fits."""
     text, blank = found.text, found.blank
-    if not found.numeric:
-        if found.spelling.isin(["true", "false"]).all():
-            return (found.spelling == "true").to_numpy(dtype=np.bool_)
-        if (found.stored & matches(text, "[0-9-]{10} .*") | blank).all():
-            return _as_text(text, blank).astype("datetime64[us]")
-        codes = matches(text, "[A-Z]{2,5}").sum() > 1
-        label = text.isin(["NA"] * bool(codes)) | found.spelling.isin(["none", "-", "–", "—"])
-        return _as_text(text, blank & ~label.to_numpy(dtype=np.bool_))
     fits = np.where(found.stored, found.point, found.point if decimal == "." else found.comma)
     plain = found.spelling.str.replace("[ ',]" if decimal == "." else "[ '.]", "", regex=True)
     plain = plain.str.replace(",", ".").mask(found.stored, found.spelling)
@@ -158,18 +227,82 @@ def _distinct_values(found: Survey, decimal: str) -> Any:
     code = matches(plain, r"0[0-9]+|[0-9]{16,}") & ~found.stored
     if (fits & usual & ~code | blank).all():
         numbers = plain.mask(blank, "nan").astype("float64[pyarrow]").to_numpy(np.float64)
+        if _spelling_matters(name, plain, numbers, labels=labels):
+            return _as_text(plain.where(matches(text, ".*[^0-9.eE+-].*"), text), blank)
         if not (np.isinf(numbers) & ~matches(plain, ".*inf.*")).any():  # 1e999 is not infinity
             whole = matches(plain, "[+-]?[0-9]{1,15}").all()
             return numbers.astype(np.int64) if whole else numbers
     return _as_text(plain.where(fits, text), blank)
 
+# %% ../../nbs/library/files/02_fields.ipynb #ee64de14
+def _plain_numbers(column: Text, sample: Text) -> Any:
+    """Return a column of whole or stored numbers, or None for any other."""
+    pattern = rf"|0|-?[1-9][0-9]{{0,14}}|{STORED}-?[0-9.]+(?:e[+-]?[0-9]+)?"
+    if not (matches(sample, pattern).all() and matches(column, pattern).all()):
+        return None
+    digits = column.str.lstrip(STORED).replace("", "nan")
+    numbers = digits.astype("float64[pyarrow]").to_numpy(np.float64, na_value=np.nan)
+    whole = ((numbers == np.trunc(numbers)) & (np.abs(numbers) < 1e15)).all()
+    return numbers.astype(np.int64) if whole else numbers
 
-def convert(cells: pd.DataFrame, decimal: str | None, separator: str | None) -> pd.DataFrame:
+
+def _written_dates(column: Text, sample: Text) -> Any:
+    """Return a column of dates that are written as text, or None for any other."""
+    filled = sample[~among(sample.str.lower(), ANY_BLANK)]
+    if filled.empty or not matches(filled, DATED).all() or column.str.startswith(STORED).any():
+        return None
+    blank = column.str.len().to_numpy(np.int64) <= max(map(len, ANY_BLANK))
+    blank[blank] = among(column[blank].str.lower(), ANY_BLANK)
+    return _as_text(column, blank)
+
+
+def convert(
+    cells: pd.DataFrame, decimal: str | None, separator: str | None, labels: Collection[str] = ()
+) -> pd.DataFrame:
     """Give each tidy column its type. `separator` is None for a workbook."""
-    surveys = {str(name): survey(column) for name, column in cells.items()}
+    columns, surveys, dated = {}, {}, False
+    for name in progress([*map(str, cells)], "Reading columns"):
+        column = cells[name]
+        sample = column.iloc[:: len(column) // 500 + 1]
+        if (numbers := _plain_numbers(column, sample)) is not None:
+            columns[name] = numbers
+        elif name not in labels and (dates := _written_dates(column, sample)) is not None:
+            columns[name], dated = dates, True
+        else:
+            surveys[name] = survey(column, labels=name in labels)
+            dated |= surveys[name].dated
     elsewhere = {kind for found in surveys.values() for kind in found.examples()} - {"either"}
-    columns = {}
     for name, found in surveys.items():
-        mark = decimal_mark(name, found, decimal, elsewhere, separator)
-        columns[name] = pd.Series(_distinct_values(found, mark)).array.take(found.codes)
-    return pd.DataFrame(columns, index=cells.index)
+        if found.numeric:
+            mark = decimal_mark(name, found, decimal, elsewhere, separator)
+            values = _numeric_values(name, found, mark, labels=name in labels)
+        elif (
+            name in labels
+            or not (matches(found.text, CLOCK) | found.blank).all()
+            or (values := read_clocks(name, found.text.mask(found.blank), dated=dated)) is None
+        ):
+            values = _other_values(found)
+        columns[name] = pd.Series(values).array.take(found.codes)
+    return pd.DataFrame({name: columns[name] for name in cells}, index=cells.index, copy=False)
+
+# %% ../../nbs/library/files/02_fields.ipynb #5417146b
+def clear_text(cells: pd.DataFrame, blanks: Collection[str]) -> pd.DataFrame:
+    """Empty the cells of text that are one of `blanks`, in any case."""
+    marks = {mark.lower() for mark in blanks}
+    plain = {name: text.str.lstrip(STORED).str.lower() for name, text in cells.items()}
+    return pd.DataFrame({name: cells[name].mask(among(plain[name], marks), "") for name in plain})
+
+
+def clear_values(table: pd.DataFrame, blanks: Collection[str]) -> pd.DataFrame:
+    """Make missing the values that are one of `blanks`."""
+    marks = pd.Series(list(blanks), dtype=object)
+    numbers = pd.to_numeric(marks, errors="coerce").dropna().tolist()
+    table = table.copy()
+    for k, (_, column) in enumerate(table.items()):
+        text = column.astype(str).str.lower().str.removesuffix(" 00:00:00")
+        found = among(text, marks.str.lower().tolist())
+        if column.dtype.kind in "iuf":
+            found = found | column.isin(numbers).to_numpy(dtype=np.bool_)
+        if found.any():
+            table.isetitem(k, column.mask(found).infer_objects().array)
+    return table
