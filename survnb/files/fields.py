@@ -289,7 +289,7 @@ def convert(
 def clear_text(cells: pd.DataFrame, blanks: Collection[str]) -> pd.DataFrame:
     """Empty the cells of text that are one of `blanks`, in any case."""
     marks = {mark.lower() for mark in blanks}
-    plain = {name: text.str.lstrip(STORED).str.lower() for name, text in cells.items()}
+    plain = {str(name): text.str.lstrip(STORED).str.lower() for name, text in cells.items()}
     return pd.DataFrame({name: cells[name].mask(among(plain[name], marks), "") for name in plain})
 
 
