@@ -92,6 +92,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
             'survnb.core.ties': { 'survnb.core.ties.distinct': ('library/core/ties.html#distinct', 'survnb/core/ties.py'),
                                   'survnb.core.ties.first_of_ties': ('library/core/ties.html#first_of_ties', 'survnb/core/ties.py'),
                                   'survnb.core.ties.nudge': ('library/core/ties.html#nudge', 'survnb/core/ties.py')},
+            'survnb.course.answers.cox_answers': { 'survnb.course.answers.cox_answers._log_likelihood': ( 'library/course/answers/cox_answers.html#_log_likelihood',
+                                                                                                          'survnb/course/answers/cox_answers.py')},
             'survnb.course.answers.geurts_answers': { 'survnb.course.answers.geurts_answers._ranks': ( 'library/course/answers/geurts_answers.html#_ranks',
                                                                                                        'survnb/course/answers/geurts_answers.py')},
             'survnb.course.answers.kaplan_meier_answers': { 'survnb.course.answers.kaplan_meier_answers._survival': ( 'library/course/answers/kaplan_meier_answers.html#_survival',

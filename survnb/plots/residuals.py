@@ -17,14 +17,13 @@ from survnb.plots.axes import axes_or_new, literal
 # %% ../../nbs/library/plots/21_residuals.ipynb #2e7ea62e
 def _time_ticks(time: FloatArray, clock: FloatArray) -> tuple[FloatArray, list[str]]:
     """Return the places and labels of up to five round times, well apart on the ascending clock."""
-    wanted = np.interp(clock[0] + np.ptp(clock) * np.linspace(0.05, 0.95, 5), clock, time)
-    for figures in range(2, 13):
-        ticks = np.array([float(f"{t:.{figures}g}") for t in wanted])
-        places = np.interp(ticks, time, clock, left=np.nan, right=np.nan)
-        if np.all(np.abs(places - np.interp(wanted, time, clock)) <= 0.04 * np.ptp(clock)):
-            break
-    ticks = np.unique(ticks)
-    return np.interp(ticks, time, clock), [f"{tick:.12g}" for tick in ticks]
+    ticks = set()
+    for place in clock[0] + np.ptp(clock) * np.linspace(0.05, 0.95, 5):
+        exact = np.interp(place, clock, time)
+        rounded = np.array([float(f"{exact:.{figures}g}") for figures in range(1, 13)])
+        places = np.interp(rounded, time, clock, left=np.nan, right=np.nan)
+        ticks |= set(rounded[np.abs(places - place) <= 0.035 * np.ptp(clock)][:1])
+    return np.interp(sorted(ticks), time, clock), [f"{tick:.12g}" for tick in sorted(ticks)]
 
 
 def draw_residuals(

@@ -33,13 +33,15 @@ def _pairs(given: Any, data: Any) -> list[tuple[Any, Any]]:
     if isinstance(given, str):
         return [(given, given)]
     if isinstance(given, list | tuple | pd.Index):
-        if all(isinstance(item, pd.Series) or hasattr(item, "to_pandas") for item in given):
-            return [(getattr(item, "name", None), item) for item in given]
-        text = all(isinstance(item, str) for item in given)
-        if text and data is not None:
-            if len(given) != height(data) or set(given) <= set(column_names(data)):
-                return [(item, item) for item in given]
-        elif all(isinstance(item, list | tuple | np.ndarray) for item in given):
+        if all(isinstance(item, str) for item in given):
+            named = data is not None and len(given) != height(data)
+            several = named or set(given) <= set(column_names(data))
+        else:  # a model has more rows than columns, so the longer way is down
+            longest = max(len(item) if np.ndim(item) else 0 for item in given[:9])
+            several = longest > len(given)
+        if several:
+            return [(x if isinstance(x, str) else getattr(x, "name", None), x) for x in given]
+        if all(isinstance(item, list | tuple | np.ndarray) for item in given):
             given = pd.DataFrame(list(given)).to_numpy()
     if isinstance(given, np.ndarray) and given.ndim == 2:
         return [(None, column) for column in np.asarray(given).T]

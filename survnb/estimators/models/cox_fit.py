@@ -26,7 +26,7 @@ from survnb.results.estimate import critical
 
 # %% ../../../nbs/library/estimators/models/26_cox_fit.ipynb #89008c4e
 def _read_strata(
-    columns: Columns, kept: BoolArray | slice
+    columns: Columns, kept: BoolArray | slice, taken: set[str]
 ) -> tuple[IntArray, tuple[str, ...], tuple[tuple[Any, ...], ...]]:
     """Return each row's stratum, the names of the columns, and their values in each stratum."""
     if "strata" not in columns:
@@ -39,8 +39,8 @@ def _read_strata(
     title = columns.names.get("strata") or getattr(columns._given.get("strata"), "name", None)
     size = len(values[0])
     names = [str(title or "strata")] if size == 1 else str(title).split(", ")
-    if len(names) != size:
-        names = [f"strata{k + 1}" for k in range(size)]
+    if len(set(names) - taken) != size:  # as when bands of age are the strata, and age a covariate
+        names = [f"strata{k + 1}" for k in range(size)] if size > 1 else ["strata"]
     return (np.cumsum(used) - 1)[codes[kept]], tuple(names), values
 
 # %% ../../../nbs/library/estimators/models/26_cox_fit.ipynb #053ebdde
@@ -184,7 +184,7 @@ def cox(
     sample = replace(sample.take(np.arange(columns.size)[kept]), groups=None)  # our own copy
     if not sample.event.any():
         raise DataError("There are no events, so no hazards to compare. Check `event`.")
-    stratum, strata_names, strata_values = _read_strata(columns, kept)
+    stratum, strata_names, strata_values = _read_strata(columns, kept, set(named))
     read, values = read_covariates(columns, list(named), reference, kept)
     terms = [term for each in read for term in each.terms]
     events = float(np.sum(sample.event if sample.counts is None else sample.counts[sample.event]))

@@ -198,14 +198,14 @@ class CoxModel(Frozen, Shown):
             )
             notes[f"at {each.name}"] = text or show(float(code[0])) + _reach(each, float(code[0]))
         doubt = self._weights_doubt("Standard errors and Wald's limits", "the default limits")
-        curves, design = {}, self._design
+        curves, design, single = {}, self._design, given.keys() >= set(self._strata_names)
         for k in self._chosen_strata(given):
             label = self._strata[k][0] if len(self._strata_names) == 1 else self._strata[k]
-            own = notes | ({"stratum": label_text(label)} if self._strata_names else {})
+            own = notes | ({"stratum": label_text(label)} if single and label != () else {})
             whose = f" in the stratum {label!r}" if self._strata_names else ""
             own |= _coverage(design.sample.take(design.stratum == k), whose)
             curves[label] = cox_curve(self._baseline, k, np.concatenate(terms), own, doubt)
-        if given.keys() >= set(self._strata_names):
+        if single:
             return next(iter(curves.values()))
         return Curves(curves, name=", ".join(self._strata_names))
 

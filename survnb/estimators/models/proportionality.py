@@ -105,10 +105,11 @@ class Proportionality(TestResult):
         overall = self._robust[2] if self._robust else self.p_value
         if not (overall < 0.01 or each.min() * each.size < 0.01):
             return ""
+        lead = f" (p = {show(overall, 2)}), least of all" if each.size > 1 else ""
         return (
-            f"Hazards are not proportional (p = {show(overall, 2)}), least of all for "
-            f"{self._rows[int(each.argmin())]!r} (p = {show(float(each.min()), 2)}). Its hazard "
-            "ratio is an average over time: see `proportionality.plot()`."
+            f"Hazards are not proportional{lead} for {self._rows[int(each.argmin())]!r} "
+            f"(p = {show(float(each.min()), 2)}). Its hazard ratio is an average over time: "
+            "see `proportionality.plot()`."
         )
 
 # %% ../../../nbs/library/estimators/models/23_proportionality.ipynb #8731f789
