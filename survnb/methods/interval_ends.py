@@ -27,7 +27,8 @@ def beta_quantile(moments: ArrayLike, p: float) -> FloatArray:
     with np.errstate(all="ignore"):
         a = rest / np.expm1(spread) - mean
         quantile = betaincinv(a, a * rest / mean, p)
-    return np.where((spread > 0) & (mean > 1e-300), quantile, mean)  # a constant is its own limit
+    varies = (spread > 0) & (mean > 1e-300)  # a constant is its own limit
+    return np.asarray(np.where(varies, quantile, mean))
 
 # %% ../../nbs/methods/04_interval_ends.ipynb #70065371
 def beta_product(

@@ -119,7 +119,7 @@ class Stairs:
         with np.errstate(over="ignore", invalid="ignore"):
             before, after = end - np.abs(end) - 1, start + np.abs(start) + 1
             inner = np.where(tread == self.left.size, after, start / 2 + end / 2)
-        return np.where(tread == 0, before, inner)
+        return np.asarray(np.where(tread == 0, before, inner))
 
     def limits(self, tread: IntArray) -> Limits:
         """Return the limits on each tread."""
@@ -127,7 +127,7 @@ class Stairs:
         if ask.method in curve._methods:
             return limits_at(curve, self.middle(tread), ask)
         lower, upper = curve._limits(self.index[tread], ask.level, ask.transform)
-        if ask.method == "auto" and (ends := np.flatnonzero(collapsed(lower, upper))).size:
+        if ask.method == "auto" and (ends := np.flatnonzero(upper - lower <= 1e-7)).size:
             points = lower[ends], upper[ends]
             lower[ends], upper[ends] = mended(curve, self.middle(tread[ends]), points, ask)
         return lower, upper

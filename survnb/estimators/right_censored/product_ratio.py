@@ -43,7 +43,8 @@ def ratio_limits(
     n: FloatArray, d: FloatArray, left: FloatArray, z: float
 ) -> tuple[FloatArray, FloatArray]:
     """Return the limits of the product along each row; `left` is the least number of survivors."""
-    n, failed = np.where(d > 0, n, 1e100), d.any(axis=1)  # a factor without failures is 1
+    n = np.where(d > 0, n, 1e100)  # a factor without failures is 1
+    failed = d.sum(axis=1) > 0
     with np.errstate(divide="ignore"):
         lower, upper = np.exp(-(z**2) / (2 * left)), np.ones(left.size)
 
