@@ -186,7 +186,7 @@ def _caution(
         )
     caution = (
         f"Group {labels[np.argmin(error)]!r} shows no spread before `limit`, so the area under its "
-        "exact limits stands in for its standard error of 0. `logrank` has more power here."
+        "exact limits stands in for its standard error of 0. Prefer `logrank` here."
     )
     warn(caution)
     return caution, False

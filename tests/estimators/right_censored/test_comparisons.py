@@ -135,7 +135,7 @@ def test_published_data_sets():
 
 
 def test_a_small_weighted_trial():
-    time = "6 9+ 12 14 17+ 20 4 7 10 11+ 15 18 2 3 5 8 13 16+".split(" ")
+    time = [6, "9+", 12, 14, "17+", 20, 4, 7, 10, "11+", 15, 18, 2, 3, 5, 8, 13, "16+"]
     test = logrank(time, by=np.repeat([0, 1, 2], 6), weights=[1.2, 0.8, 2.5, 1, 0.6, 1.4] * 3)
     printed([test.statistic, test.df], [1.944019, 2], atol=5e-7)
     assert "few events" in repr(test)
@@ -241,10 +241,16 @@ def test_words_in_the_order_of_the_alphabet_are_flagged():
         run("logrank", data, by=np.take(words, data["g"]), trend=True)
     with pytest.warns(EstimateWarning, match="alphabet"):
         run("logrank", data, by=np.take(["5 mg", "10 mg", "20 mg"], data["g"]), trend=True)
-    named = run("logrank", data, by=np.take(words, data["g"]), trend=dict(zip(words, range(3), strict=True)))
+    named = run(
+        "logrank", data, by=np.take(words, data["g"]), trend=dict(zip(words, range(3), strict=True))
+    )
     same(named.statistic, right)
-    ordered = [pd.Categorical.from_codes(data["g"], x, ordered=True) for x in (words, sorted(words))]
-    plain = [np.take(x, data["g"]) for x in (["A", "B", "C"], ["I", "II", "III"], ["T1", "T2", "T3"])]
+    ordered = [
+        pd.Categorical.from_codes(data["g"], x, ordered=True) for x in (words, sorted(words))
+    ]
+    plain = [
+        np.take(x, data["g"]) for x in (["A", "B", "C"], ["I", "II", "III"], ["T1", "T2", "T3"])
+    ]
     same([run("logrank", data, by=by, trend=True).statistic for by in ordered + plain], right)
 
 
@@ -353,7 +359,9 @@ def test_the_common_value_is_the_best_one_and_ignores_the_level():
     down[2] = up[2] = np.sqrt(0.25 / size)
     grid = np.linspace(0, 1, 100_001)[1:-1, None]
     least = np.sum(((share - grid) / np.where(share > grid, down, up)) ** 2, axis=1).min()
-    same([proportions(failed, size, at=2, level=x).statistic for x in (0.5, 0.95)], least, rtol=1e-6)
+    same(
+        [proportions(failed, size, at=2, level=x).statistic for x in (0.5, 0.95)], least, rtol=1e-6
+    )
 
 
 def test_a_mean_without_events_is_not_taken_as_known():
@@ -426,7 +434,9 @@ def test_advice_on_the_time(name, option):
     data = draw().eval("time = time / 3 + 1 + g / 7")
     with pytest.raises(DataError, match=f"Make `{option}` no later") as error:
         run(name, data)
-    assert run(name, data, **{option: float(re.search(r"ends at (\S+)", str(error.value))[1])}).df == 2
+    assert (
+        run(name, data, **{option: float(re.search(r"ends at (\S+)", str(error.value))[1])}).df == 2
+    )
     with pytest.raises(DataError, match=f"enters before 1. Make `{option}` later"):
         run(name, data, entry=1, **{option: 0.5})
     assert run(name, data, entry=1, **{option: 3}).df == 2

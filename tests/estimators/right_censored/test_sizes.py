@@ -44,10 +44,16 @@ DESIGNS = {
     "pairwise": lambda rng, n: any_pair(censored(rng, n)),
     "survival": lambda rng, n: survnb.compare_survival(**censored(rng, n), at=8).p_value,
     "survival, early": lambda rng, n: survnb.compare_survival(**censored(rng, n), at=1.5).p_value,
-    "survival, entry": lambda rng, n: survnb.compare_survival(**censored(rng, n, True), at=8).p_value,
-    "means, strata": lambda rng, n: survnb.compare_means(**censored(rng, n), limit=8, strata=np.arange(n) % 2).p_value,
+    "survival, entry": lambda rng, n: (
+        survnb.compare_survival(**censored(rng, n, True), at=8).p_value
+    ),
+    "means, strata": lambda rng, n: (
+        survnb.compare_means(**censored(rng, n), limit=8, strata=np.arange(n) % 2).p_value
+    ),
     "incidence": lambda rng, n: survnb.compare_incidence(**competing(rng, n), of=1).p_value,
-    "incidence, entry": lambda rng, n: survnb.compare_incidence(**competing(rng, n, True), of=1).p_value,
+    "incidence, entry": lambda rng, n: (
+        survnb.compare_incidence(**competing(rng, n, True), of=1).p_value
+    ),
 }
 
 
