@@ -29,7 +29,7 @@ def split_rows(data: bytes, separator: str, skip: int = 0, *, strict: bool = Tru
     lines: Iterable[str] = islice(io.TextIOWrapper(io.BytesIO(data), "utf-8"), skip, None)
     if separator == " ":
         lines = (" ".join(line.split()) + "\n" for line in lines)
-    elif b'" ' in data:  # spaces after a closing quote are not part of the field
+    elif b'"' in data and b'" ' in data:  # spaces after a closing quote are no part of the field
         spaces = re.compile(f'" +(?={re.escape(separator)}|$)')
         lines = (spaces.sub('"', line) for line in lines)
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)

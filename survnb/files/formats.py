@@ -30,7 +30,7 @@ _READ = {
     "xls": rb"\xd0\xcf\x11\xe0",
     "Parquet": rb"PAR1" + _BINARY,
     "Feather": rb"(?:ARROW1|FEA1|\xff{4})" + _BINARY,
-    "Stata": rb"<stata_dta>|[\x66-\x73][\0-\x02]\x01",
+    "Stata": rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01",
     "sav": rb"\$FL[23]@",
     "por": rb".{40}ASCII SPSS PORT FILE",
     "xport": rb"HEADER RECORD\*{7}LIB",
@@ -41,11 +41,11 @@ _EXPORT = "Export the table as CSV or xlsx"
 _RESAVE = "Open it in a spreadsheet program and save it as CSV or xlsx"
 _UNPACK = "Unpack it first"
 _MARKUP = rb"(?:\xef\xbb\xbf)?\s*"
+_JSON = _MARKUP + rb'(?:\[\s*)?\{\s*"[^"]*"\s*:'
 _UNREAD = {
     rb"%PDF": f"a PDF. {_EXPORT}",
     _MARKUP + rb"(?i:<html|<!doctype|<table|<meta|MIME-Version:)": f"a web page. {_RESAVE}",
     _MARKUP + rb"(?i:<\?xml)": f"XML. {_RESAVE}",
-    _MARKUP + rb'(?:\[\s*)?\{\s*"[^"]*"\s*:': "JSON. Read it with pandas.read_json, or export CSV",
     rb"\{\\rtf": f"an RTF document. {_EXPORT}",
     rb"SQLite format 3\0": f"an SQLite database. {_EXPORT}",
     rb".{8}DUCK" + _BINARY: f"a DuckDB database. {_EXPORT}",
@@ -87,6 +87,8 @@ def recognise(raw: bytes, name: str = "") -> str:
     for signature, advice in _UNREAD.items():
         if re.match(signature, start, re.DOTALL):
             raise DataError(f"The file is {advice}.")
+    if re.match(_JSON, start) and raw[-100:].rstrip().endswith((b"}", b"]")):
+        raise DataError("The file is JSON. Read it with pandas.read_json, or export it as CSV.")
     return "text"
 
 # %% ../../nbs/library/files/09_formats.ipynb #0a93fd07

@@ -13,7 +13,7 @@ import tempfile
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from itertools import islice, zip_longest
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -123,13 +123,15 @@ def _as_lines(rows: Iterator[tuple[int, list[Any]]]) -> Iterator[Row]:
 
 
 def repaired_rows(sheet: Any, repairs: Repairs) -> dict[int, list[Any]]:
-    """Return the rows that are not empty, with their errors and early dates put back."""
+    """Return the filled rows, all of one width, with errors and early dates put back."""
     rows = dict(_filled_rows(sheet))
     width = max([sheet.end[1] if sheet.end else 0, *(column for _, column in repairs.errors)]) + 1
     for (row, column), error in repairs.errors.items():
         cells = rows.setdefault(row, [])
         cells += [""] * (width - len(cells))
         cells[column] = error
+    for cells in rows.values() if repairs.errors else ():
+        cells += [""] * (width - len(cells))
     for (row, column), days in repairs.serials.items():
         if row in rows and isinstance(rows[row][column], dt.time | dt.date):
             epoch = dt.datetime(1904, 1, 1) if repairs.from_1904 else dt.datetime(1899, 12, 30)
@@ -230,6 +232,8 @@ def read_workbook(
     header, below = split_names(head, header_line, "row")
     rows = {row: cells for row, cells in rows.items() if below and row + 1 >= below[0][0]}
     fill_merged(rows, repairs.merged, across=True)
-    columns = enumerate(zip_longest(*rows.values(), fillvalue=""))
-    texts = {k: column_text(values, from_1904=repairs.from_1904) for k, values in columns}
+    texts = {
+        k: column_text([cells[k] for cells in rows.values()], from_1904=repairs.from_1904)
+        for k in range(max(map(len, rows.values()), default=0))
+    }
     return pd.DataFrame(texts, index=pd.Index(list(rows), dtype=int) + 1), header

@@ -149,6 +149,7 @@ FILES = {
     "xlsx without addresses": edited(xlsx(ROWS), (rb'<c r="\w+"', b"<c")),
     "gzip": (SAMPLES / "plain.csv.gz").read_bytes(),
     "bzip2": bz2.compress(CSV),
+    "gzip with a title in JSON": gzip.compress(b'{"site": "Bern"}\n' + CSV),
     "xz": lzma.compress(CSV),
     "zip": zipped({"a/": "", "a/trial.csv": CSV, "__MACOSX/a/._trial.csv": "x", "README": "x"}),
     "zip of xlsx": zipped({"trial.xlsx": xlsx(ROWS)}),
