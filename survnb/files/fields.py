@@ -289,8 +289,10 @@ def convert(
 def clear_text(cells: pd.DataFrame, blanks: Collection[str]) -> pd.DataFrame:
     """Empty the cells of text that are one of `blanks`, in any case."""
     marks = {mark.lower() for mark in blanks}
-    plain = {str(name): text.str.lstrip(STORED).str.lower() for name, text in cells.items()}
-    return pd.DataFrame({name: cells[name].mask(among(plain[name], marks), "") for name in plain})
+    found = {
+        name: among(text.str.lstrip(STORED).str.lower(), marks) for name, text in cells.items()
+    }
+    return pd.DataFrame({name: text.mask(found[name], "") for name, text in cells.items()})
 
 
 def clear_values(table: pd.DataFrame, blanks: Collection[str]) -> pd.DataFrame:

@@ -150,8 +150,6 @@ def load(
 
     The columns named in `labels` will serve as groups or ids, so they keep their spelling.
     """
-    from pyarrow import default_memory_pool
-
     _check_options(separator, decimal)
     header_line, data_line = _line("header_line", header_line), _line("data_line", data_line)
     marks, raw = _marks(blanks), _read_bytes(path)
@@ -174,8 +172,6 @@ def load(
     frame = _convert(
         clear_text(cells, marks) if marks else cells, place, decimal, separator, labels
     )
-    del cells
-    default_memory_pool().release_unused()  # Arrow would keep what the estimator now needs
     return Table(clear_values(frame, marks) if marks else frame, place)
 
 # %% ../../nbs/library/files/10_tables.ipynb #3b651877
