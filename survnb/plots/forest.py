@@ -76,7 +76,7 @@ class _Columns:
 
     def __call__(self, _ax: Any, _renderer: Any, /) -> Bbox:
         box, figure = self.plot.get_position(original=True), self.plot.figure
-        width, height = box.size * figure.bbox.size * 72 / figure.dpi
+        width, height = np.array(box.size) * figure.bbox.size * 72 / figure.dpi
         largest = FontProperties(size="small").get_size_in_points()
         for size in largest * 0.93 ** np.arange(12):
             room, lines = width / size, height / size / len(self.names) / 1.3

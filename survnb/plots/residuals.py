@@ -47,6 +47,11 @@ def draw_residuals(
     ax.axhline(level, color="black", linestyle="--", linewidth=0.8)
     ax.set_xticks(*_time_ticks(time[order], clock[order]))
     ax.set(xlabel=literal(xlabel), ylabel="Log hazard ratio")
-    sampled = f"\n(one point in {every} shown)" if every > 1 else ""
-    ax.set_title(literal(textwrap.fill(title, 34) + sampled), fontsize="medium")
+    notes = [f"(one point in {every} shown)"] * (every > 1)
+    most = np.append(np.quantile(values, [0.02, 0.98]), curve[2:])
+    low, high = most.min() - np.ptp(most) / 4, most.max() + np.ptp(most) / 4
+    if np.ptp(values[drawn]) > 1.5 * (high - low) > 0:
+        ax.set_ylim(low, high)
+        notes.append(f"({np.sum((values[drawn] < low) | (values[drawn] > high))} off the scale)")
+    ax.set_title(literal("\n".join([textwrap.fill(title, 34), *notes])), fontsize="medium")
     return ax

@@ -88,3 +88,11 @@ def test_an_infinite_coefficient_has_no_mark():
     ax = model.plot()
     assert_clean(ax)
     assert ax.texts[1].get_text() == "not estimable" and len(ax.lines[1].get_xdata()) == 0
+
+
+def test_a_few_wild_residuals_do_not_flatten_the_curve(model):
+    ax = model.proportionality.plot(term="extent: 2 vs 1")
+    ax.figure.set_figwidth(3.5)
+    assert_clean(ax)
+    hidden = np.sum(ax.lines[0].get_ydata() < ax.get_ylim()[0])
+    assert hidden > 0 and ax.get_title().endswith(f"({hidden} off the scale)")

@@ -70,10 +70,10 @@ def argument(name: str) -> str:
 def find_level(name: str, value: Any, levels: list[Any] | tuple[Any, ...]) -> int:
     """Return the place of `value` among `levels`. Failing an exact match, case is ignored."""
     if pd.api.types.is_scalar(value) and not pd.isna(value):
-        for key in (lambda level: level, code_key):
-            found = [k for k, level in enumerate(levels) if key(level) == key(value)]
-            if len(found) == 1:
-                return found[0]
+        found = [k for k, level in enumerate(levels) if level == value]
+        found = found or [k for k, level in enumerate(levels) if code_key(level) == code_key(value)]
+        if len(found) == 1:
+            return found[0]
     listed = ", ".join(map(repr, levels[:12])) + ", …" * (len(levels) > 12)
     raise DataError(f"{name!r} has no level {value!r:.60}. Choose one of {listed}.")
 
@@ -96,9 +96,7 @@ class Covariate(Frozen):
     def code(self, value: Any) -> FloatArray:
         """Return its terms for one new value."""
         if self.levels:
-            return 1.0 * (
-                np.arange(1, len(self.levels)) == find_level(self.name, value, self.levels)
-            )
+            return np.eye(len(self.levels))[1:, find_level(self.name, value, self.levels)]
         if not pd.api.types.is_scalar(value) or pd.isna(value):
             raise DataError(f"{self.name!r} must be one number, but it is {value!r:.60}.")
         key = argument(self.name)

@@ -19,6 +19,7 @@ from survnb.core.frozen import Frozen
 from survnb.core.ties import nudge
 from survnb.estimators.models.cox_solver import Design, Point, inverse
 from survnb.inputs.columns import one_time
+from survnb.inputs.sample import Sample
 from survnb.results.curve import Curve
 from survnb.results.display import show
 from survnb.results.estimate import Estimate
@@ -201,6 +202,6 @@ def cox_curve(
     )
 
 
-def count_units(sample: Any) -> float:
+def count_units(sample: Sample) -> float:
     """Return the number of independent units: a row's `counts` are repeats within its `unit`."""
     return float(sample.units if sample.unit is None else np.unique(sample.unit).size)

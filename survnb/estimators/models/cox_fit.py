@@ -57,7 +57,7 @@ def _thin_levels(
             else [own[0] == each.low, own[0] == each.high]
         )
         whole = np.any(sides, axis=0).all()
-        if whole and min(count_units(sample.take(side)) for side in sides) < 5:
+        if whole and min(count_units(sample.take(np.flatnonzero(side))) for side in sides) < 5:
             thin.append(each.name)
     return thin
 
@@ -174,7 +174,9 @@ def cox(
     critical(level)
     named = named_columns(covariates, data)
     usual = {"entry": entry, "unit": unit, "counts": counts, "weights": weights, "strata": strata}
-    own = {argument(name): [None] if column is None else column for name, column in named.items()}
+    own: Any = {
+        argument(name): [None] if column is None else column for name, column in named.items()
+    }
     columns = Columns(data, time=time, event=event, **usual, **own)
     sample = sample_from(
         columns, event_value=event_value, tie_tolerance=tie_tolerance, clusters=True

@@ -69,7 +69,7 @@ class Design(Frozen):
     def at(self, beta: FloatArray, factor: FloatArray | None = None) -> Point:
         """Return the partial likelihood, with each step's part times its `factor`."""
         sets = self.sets
-        event, draws = self.sample.event, sets.draws
+        event, draws = 1.0 * self.sample.event, sets.draws
         if factor is not None:
             event, draws = event * factor[sets.last], draws * factor[sets.step]
         rows: dict[str, Any] = {"x": self.x, "event": event, "weight": self.mass}
@@ -190,7 +190,7 @@ def maximise(design: Design) -> tuple[Point, Point, FloatArray]:
     for _ in range(80):
         covariance = inverse(point.information)
         step = covariance @ point.score
-        gain, moves = step @ point.score, np.abs(design.x @ step)
+        gain, moves = float(step @ point.score), np.abs(design.x @ step)
         running = np.abs(step) > 1e-4 * np.abs(step).max()
         if moves.max() < 1e-8 or (before / 10 <= gain < negligible and moves.max() < 0.01):
             return null, point, point.beta + step

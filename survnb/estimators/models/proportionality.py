@@ -66,8 +66,8 @@ class Proportionality(TestResult):
         ax
             Where to draw; a new figure if None.
         term
-            A row of the model's `table`, or a covariate that has only one. By default, the
-            term that drifts most plainly.
+            A row of the model's `table`, or a covariate that has only one. By default, a
+            term of the covariate with the smallest p-value.
         level
             The confidence level of the pointwise band.
         xlabel
@@ -87,8 +87,8 @@ class Proportionality(TestResult):
         smooth = reach @ (seen.T @ (self._weight * values))
         margin = critical(level) * self._errors[k] * np.sqrt(np.sum(reach * wanted, axis=1))
         curve = np.array([grid, smooth, smooth - margin, smooth + margin])
-        names = {"title": self._terms[k], "xlabel": xlabel}
-        return draw_residuals(ax, self._time, clock, values, curve, self._weight @ values, **names)
+        fitted, names = float(self._weight @ values), {"title": self._terms[k], "xlabel": xlabel}
+        return draw_residuals(ax, self._time, clock, values, curve, fitted, **names)
 
     def _layout(self) -> tuple[str, list[Any], list[str]]:
         title, rows, header = super()._layout()
@@ -138,14 +138,19 @@ def check_proportionality(
         variances["robust_"] = design.spread(design.influence(beta, g) - whole @ slopes)
         yardsticks["robust_"] = yardsticks[""] * design.mean_weight
     ends = np.cumsum([0, *(len(covariate.terms) for covariate in covariates)])
-    parts, columns, overall = [*map(slice, ends, ends[1:]), slice(None)], {}, {}
+    parts, overall = [*map(slice, ends, ends[1:]), slice(None)], {}
+    columns: dict[str, Any] = {}
     for kind, variance in variances.items():
         tests = (chi_square_test(score[k], variance[k, k], yardsticks[kind][k]) for k in parts)
         *each, overall[kind] = tests
         statistic, df, p_value = map(np.array, zip(*each, strict=True))
         columns |= {f"{kind}statistic": statistic} | ({} if kind else {"df": df})
         columns[f"{kind}p_value"] = p_value
-    own = np.diag(variances["robust_" if design.robust else ""])
+    kind = "robust_" if design.robust else ""
+    own, worst = (
+        np.diag(variances[kind]),
+        parts[np.nan_to_num(columns[f"{kind}p_value"], nan=1).argmin()],
+    )
     mass = design.mass[event]
     residuals = beta + mass.sum() * design.surprises(design.risks(beta)[2]) @ covariance
     return Proportionality(
@@ -162,6 +167,6 @@ def check_proportionality(
         _weight=mass / mass.sum(),
         _residuals=residuals / design.scale,
         _errors=errors,
-        _worst=int(np.argmax(score**2 / np.where(own > 0, own, np.inf))),
+        _worst=int(worst.start + np.argmax((score**2 / np.where(own > 0, own, np.inf))[worst])),
         _robust=overall.get("robust_"),
     )

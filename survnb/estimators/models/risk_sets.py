@@ -73,7 +73,7 @@ def efron_draws(tied: FloatArray) -> tuple[IntArray, FloatArray, FloatArray]:
         used = times > 1e-20
         step = steps[np.nonzero(used)[0]]
         parts.append((step, place[used] / tied[step], times[used]))
-    step, share, times = map(np.concatenate, zip(*parts, strict=True))
+    step, share, times = (np.concatenate([part[k] for part in parts]) for k in range(3))
     return step, share, times
 
 # %% ../../../nbs/library/estimators/models/20_risk_sets.ipynb #ec3f52e5

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
+from scipy.optimize import linprog
 
 import survnb
 from survnb import DataError, EstimateWarning
@@ -287,6 +288,24 @@ def test_a_level_that_fails_before_all_others_is_infinite_and_one_that_nearly_do
         assert fit(data, ["age", "z"]).table.loc["z", "coefficient"] == np.inf
     data.loc[3, ["time", "event"]] = 0.25, True
     assert 3 < fit(data, ["age", "z"]).table.loc["z", "coefficient"] < 15
+
+
+@pytest.mark.filterwarnings("ignore::survnb.EstimateWarning")
+def test_a_coefficient_is_infinite_just_when_the_likelihood_has_no_maximum():
+    """There is none if, in some direction, each failure has the greatest risk of its risk set."""
+    verdicts = []
+    for seed in range(80):
+        rng = np.random.default_rng(seed)
+        x, time, event = rng.integers(0, 3, (7, 2)), rng.integers(1, 9, 7), rng.random(7) < 0.5
+        try:
+            table = survnb.cox(time, event, covariates=x).table
+        except DataError as error:
+            assert "infinity" not in str(error)
+            continue
+        gaps = np.concatenate([x[time >= time[i]] - x[i] for i in np.flatnonzero(event)])
+        verdicts.append(linprog(gaps.sum(axis=0), gaps, 0 * gaps[:, 0], bounds=(-1, 1)).fun < -1e-6)
+        assert np.isinf(table["coefficient"]).any() == verdicts[-1], seed
+    assert 15 < sum(verdicts) < len(verdicts) - 15
 
 
 def test_small_samples_are_flagged():
