@@ -61,7 +61,7 @@ class Ranges:
 # %% ../../../nbs/library/estimators/models/20_risk_sets.ipynb #486be4fe
 def efron_draws(tied: FloatArray) -> tuple[IntArray, FloatArray, FloatArray]:
     """Return each draw's step, its share of the tied rows, and how many draws it stands for."""
-    parts = []
+    parts: list[tuple[Any, ...]] = []
     for start in 2.0 ** np.arange(np.frexp(tied.max())[1]):
         steps = np.flatnonzero(tied >= start)
         terms, which = np.unique(np.minimum(tied[steps] - start + 1, start), return_inverse=True)
@@ -97,7 +97,8 @@ class RiskSets:
         tied = self.failing @ (np.ones(rows) if sample.counts is None else sample.counts)
         self.events = tied if sample.mass is None else self.failing @ sample.mass
         whole = np.arange(size), np.ones(size), tied
-        self.step, share, repeats = efron_draws(tied) if ties == "efron" else whole
+        step, share, repeats = efron_draws(tied) if ties == "efron" else whole
+        self.step: IntArray = step
         self.draws = repeats * (self.events / tied)[self.step]
         draw = np.arange(self.step.size)
         places = np.append(draw, draw), np.append(self.step, size + self.step)
