@@ -117,5 +117,5 @@ def draw_probability(
         ax.set_xlabel(literal(xlabel))
     ax.set_ylabel(f"Percent failed ({'Weibull' if paper == 'weibull' else paper} scale)")
     ax.grid(visible=True, which="both", alpha=0.3)
-    finish_legend(ax, title=title, loc="upper left", fontsize="small", title_fontsize="small")
+    finish_legend(ax, title=title, loc="best", fontsize="small", title_fontsize="small")
     return ax

@@ -83,7 +83,7 @@ def draw_model(
         ax.fill_between(time, band[0], band[1], color=colour, alpha=0.15, linewidth=0, gid="band")
     drawn = vars(ax).setdefault("_survnb_curves", set())
     if (key, view) not in drawn:
-        draw_curve(ax, colour)
+        colour = draw_curve(ax, colour)
         if not drawn:
             ax.plot([], [], color=colour, linewidth=0.9, label=literal(name))
         drawn.add((key, view))

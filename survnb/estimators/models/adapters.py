@@ -66,14 +66,14 @@ def _from_risk(curve: KaplanMeierCurve | NelsonAalenCurve) -> Evidence:
         rows = kept | {"entry": np.maximum(came, start), "exit": risk.time[kept["exit"]]}
     entered = table(entry, factor * entering * (entry > 0)) if entry.size else None
     born = entered is None or bool(entering[entry <= 0].any())
-    running, final = table(time, factor * censored), getattr(risk, "final", None)
+    running = table(time, factor * censored)
     return Evidence(
         terms=Terms(failed=table(time, factor * events), running=running, entered=entered),
         failures=failures,
         oldest=float(risk.time[-1]),
         window=(-math.inf if born or entered is None else float(entered[0, 0]), math.inf),
         thin=(entered is not None, False),
-        alive=running if final is None else table(time, final[first:]),
+        alive=running if risk.final is None else table(time, risk.final[first:]),
         rows=rows,
         factor=factor,
     )

@@ -113,7 +113,10 @@ class Summit(NamedTuple):
 def climb(terms: Terms, family: Distribution) -> Summit:
     """Return the maximum of the likelihood within `family`, or raise `DataError`."""
     rows, law = _intervals(terms), Law(family, 0.0, 1.0)
-    _check(rows, law)
+    unions = terms.unions
+    unsure = unions.left.size - 1 if unions is not None and unions.right.min() == np.inf else 0
+    # Units of unknown censoring time are sure to have outlived only the first that is possible.
+    _check(rows[:, : rows.shape[1] - unsure], law)
     needs_mean = family == "loglogistic" and terms.excess is not None
     law, failures = _start(rows, law, 0.7 if needs_mean else math.inf)
     jet, previous, first = terms.jet(law).tolist(), math.inf, law

@@ -29,8 +29,9 @@ from survnb.inputs.options import choice, number
 from survnb.methods.parametric import log_between
 from survnb.results.cells import round_times
 from survnb.results.curve import Curve, shaped
-from survnb.results.display import Shown, show
+from survnb.results.display import Shown, label_text, show
 from survnb.results.estimate import Estimate, Transform, critical, interval
+from survnb.results.groups import insert_labels
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -42,22 +43,21 @@ View = Literal["survival", "failure", "cumulative_hazard"]
 
 def shortfall(evidence: Evidence, method: str) -> str:
     """Say so if limits by `method` cover too seldom, and refuse them if they do not apply."""
-    ratio = method == "likelihood-ratio"
-    if ratio and (evidence.rows or evidence.noise > 0):
-        why = "sampling weights" if evidence.rows else "a sample of censoring times"
+    ratio, robust = method == "likelihood-ratio", bool(evidence.rows) or evidence.noise > 0
+    why = "sampling weights" if evidence.rows else "a sample of censoring times"
+    if ratio and robust:
         raise DataError(f'Likelihood-ratio limits do not allow for {why}. Use `method="wald"`.')
     failures = round(evidence.failures)
-    if failures >= (5 if ratio else 10):
+    if failures >= (5 if ratio else 30 if robust else 10):
         return ""
-    few = f"{'the weight of ' * bool(evidence.rows)}only {failures} failure{'s' * (failures != 1)}"
+    few = f"only {failures}{' effective' * bool(evidence.rows)} failure{'s' * (failures != 1)}"
     if ratio:
-        return (
-            f"With {few}, even likelihood-ratio limits are too narrow. Take them as a rough guide."
-        )
-    better = not (evidence.rows or evidence.noise > 0)
+        return f"With {few}, even likelihood-ratio limits are too narrow. They are a rough guide."
+    if robust:
+        return f"With {why} and {few}, the limits are too narrow. They are a rough guide."
     return (
-        f"With {few}, Wald limits are too narrow: with 5, those of 95% can miss one time in five."
-        + ' `fit_distribution(..., method="likelihood-ratio")` gives better ones.' * better
+        f"With {few}, Wald limits are too narrow: 95% limits can miss one time in six, or more. "
+        '`fit_distribution(..., method="likelihood-ratio")` gives better ones.'
     )
 
 # %% ../../../nbs/library/estimators/models/07_fitted_model.ipynb #fd8c792f
@@ -301,9 +301,11 @@ class DistributionFit(Frozen, Shown):
             lines += self._band(log_survival, level, transform, self._chosen(method), rough=True)
         given = [f"T {sign} {show(x)}" for sign, x in [(">", low), ("≤", high)] if math.isfinite(x)]
 
-        def draw_curve(axes: "Axes", colour: Any) -> None:
+        def draw_curve(axes: "Axes", colour: Any) -> Any:
+            colour = "0.3" if label is None else colour
             look: Any = {"color": colour, "linestyle": "-", "linewidth": 0.9, "alpha": 0.8}
             self.curve.plot(axes, view=view, level=None, marks=False, xlabel=xlabel, **look)
+            return colour
 
         name = TITLES[self.distribution] if label is None else label
         under = (id(self.curve), draw_curve, self.curve.method)
@@ -367,9 +369,10 @@ class DistributionFit(Frozen, Shown):
         facts |= {"log-likelihood": f"{self.log_likelihood:.4f}", "AIC": f"{self.aic:.2f}"}
         facts["limits"] = "Wald" if self._method == "wald" else "likelihood ratio"
         facts["limits"] += ", robust" * bool(evidence.rows)
-        facts["limits"] += "; too narrow with so few failures" * bool(
-            shortfall(evidence, self._method)
-        )
+        if shortfall(evidence, self._method):
+            facts["limits"] += "; too narrow with so few failures"
+        elif self._method == "wald" and evidence.failures < 30:
+            facts["limits"] += "; a little narrow with under 30 failures"
         facts["extrapolates"] = f"beyond {show(evidence.oldest)}"
         if evidence.window[0] > -math.inf:
             facts["extrapolates"] += f", and before {show(evidence.window[0])}"
@@ -480,7 +483,7 @@ class DistributionFits(Frozen, Shown, Mapping[Any, DistributionFit]):
     def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draw every group's model over its curve. See `DistributionFit.plot`."""
         for label, fit in self.items():
-            ax = fit.plot(ax, **{"label": str(label)} | options)
+            ax = fit.plot(ax, **{"label": label_text(label)} | options)
         assert ax is not None
         return ax
 
@@ -493,8 +496,7 @@ class DistributionFits(Frozen, Shown, Mapping[Any, DistributionFit]):
                 raise DataError(f"In group {label!r}: {error}") from None
         table = pd.concat(parts, ignore_index=True)
         labels = [label for label, part in zip(self, parts, strict=True) for _ in range(len(part))]
-        table.insert(0, "group" if self.name in table else self.name, pd.Series(labels))
-        return table
+        return insert_labels(table, self.name, labels)
 
     def _layout(self) -> tuple[str, list[Any], list[str]]:
         facts = {label: self[label]._facts() for label in list(self)[:6]}
@@ -502,4 +504,4 @@ class DistributionFits(Frozen, Shown, Mapping[Any, DistributionFit]):
         rows = [[name, *(group.get(name, "") for group in facts.values())] for name in names]
         more = f" (the first 6 of {len(self):,} groups)" if len(self) > 6 else ""
         title = f"{next(iter(self.values())).distribution.capitalize()} distribution by {self.name}"
-        return title + more, rows, [self.name, *map(str, facts)]
+        return title + more, rows, [self.name, *map(label_text, facts)]

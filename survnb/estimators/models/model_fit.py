@@ -33,7 +33,7 @@ from survnb.estimators.models.laws import (
 )
 from survnb.inputs.options import choice, number
 from survnb.results.curve import Curve
-from survnb.results.display import show
+from survnb.results.display import label_text, show
 from survnb.results.groups import Curves
 
 if TYPE_CHECKING:
@@ -123,7 +123,8 @@ def fit_distribution(
     -----
     EstimateWarning
         If the curve contradicts the model, or there are too few failures for the limits to hold:
-        under 10 for Wald's, and under 5 for the likelihood ratio's.
+        under 10 for Wald's, 5 for the likelihood ratio's, and 30 with sampling weights or a
+        sample of censoring times.
     """
     try:
         choice("distribution", distribution, DISTRIBUTIONS)
@@ -162,15 +163,16 @@ def _rank_line(time: FloatArray, share: FloatArray, paper: Distribution) -> Law:
 
 
 def _rank_groups(ranks: pd.DataFrame) -> dict[Any, pd.DataFrame]:
-    """Split the result of `adjusted_ranks` by its column of labels, if it has one."""
+    """Split the result of `adjusted_ranks` by its columns of labels, if it has any."""
     if not {"time", "median_rank"} <= set(ranks.columns):
         raise DataError(
             "`fit` must be a curve, a fitted distribution or the result of `adjusted_ranks`, but "
             "this table has no `time` and `median_rank`. Call `kaplan_meier` on it first."
         )
-    if ranks.columns[0] == "time" or ranks.empty:
+    labels = list(ranks.columns[: list(ranks.columns).index("time")])
+    if not labels or ranks.empty:
         return {None: ranks}
-    return dict(list(ranks.groupby(ranks.columns[0], sort=False, observed=True)))
+    return dict(list(ranks.groupby(labels, sort=False, observed=True)))
 
 # %% ../../../nbs/library/estimators/models/08_model_fit.ipynb #cbb72393
 def _shares(points: FloatArray) -> FloatArray:
@@ -187,7 +189,7 @@ def _ages(law: Law, scaled: Any) -> Any:
 def _legend(label: Any, law: Law, b10: Any) -> str:
     values = {name: x if name in PLAIN else np.exp(x) for name, x in named(law).items()}
     text = ", ".join(f"{name} {show(float(value))}" for name, value in values.items())
-    return f"{'' if label is None else f'{label}: '}{text}\nB10 {show(b10)}"
+    return f"{'' if label is None else f'{label_text(label)}: '}{text}\nB10 {show(b10)}"
 
 
 def _model_sheet(label: Any, model: DistributionFit, level: float | None) -> dict[str, Any]:
@@ -200,7 +202,8 @@ def _model_sheet(label: Any, model: DistributionFit, level: float | None) -> dic
         options = level, model._method, 1.0 if law.logged else law.spread, True
         ages = model._limits(lambda near: near.scaled_quantile(shares), *options)[[0, 2, 3]]
     return {
-        "label": _legend(label, law, b10.value if level is None else b10),
+        "label": _legend(label, law, b10.value)
+        + f" ({show(b10.lower)} to {show(b10.upper)})" * (level is not None),
         "points": points,
         "line": np.array([shares, *_ages(law, ages)]),
         "b10": b10.value,
@@ -282,4 +285,5 @@ def probability_plot(
             family = next(iter(models.values())).distribution
             paper = family if paper == "weibull" and family in FORMS else paper
             title = f"{family.capitalize()}, by maximum likelihood"
+            title += "" if level is None else f", {100 * level:g}% limits"
     return draw_probability(ax, sheets, paper, title, xlabel)

@@ -39,7 +39,7 @@ def count_limits(chance: FloatArray, counts: FloatArray, level: float) -> tuple[
     trials = mean / usual
 
     def at_most(k: int) -> float:
-        below = special.betaincc(k + 1, np.maximum(trials - k, 1e-300), usual)
+        below = 1 - special.betainc(k + 1, np.maximum(trials - k, 1e-300), usual)
         return float(np.nanmean(np.where(trials - k > 1e-9, below, 1.0)))
 
     possible = range(math.ceil(min(np.nanmax(trials), counts.sum()) - 1e-9))
