@@ -108,7 +108,7 @@ def _roles(table: pd.DataFrame, shipped: Any) -> dict[str, list[int]]:
         values, unread = _numbers(column)
         filled = int(np.sum(unread | ~np.isnan(values)))
         worded, role = unread.sum() > filled / 2, ""
-        if chosen is not None and name is chosen:
+        if chosen is not None and name == chosen:
             role = "shipped"
         elif not np.isnan([*month_of(name), number_of(name)]).all():
             role = "returns"

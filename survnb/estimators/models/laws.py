@@ -87,6 +87,10 @@ class Law(NamedTuple):
         """Return y: log time, which is −∞ up to 0, or for the normal family time itself."""
         return np.log(np.maximum(t, 0.0)) if self.logged else t
 
+    def failed_at(self, t: Any) -> Any:
+        """Return y for a density. An exponential's is level near 0, and may be taken at 0."""
+        return np.maximum(self.scaled(t), self.location - 50) if self.size == 1 else self.scaled(t)
+
     def standard(self, y: Any) -> Any:
         """Return z, with a large number in place of an infinity."""
         return np.minimum(np.maximum((y - self.location) / self.spread, -1e8), 1e8)
@@ -99,7 +103,7 @@ class Law(NamedTuple):
 
     def logpdf(self, t: Any) -> Any:
         """Return the logarithm of the density."""
-        y = self.scaled(t)
+        y = self.failed_at(t)
         return self._log(y, True) - y if self.logged else self._log(y, True)
 
     def logsf(self, t: Any) -> Any:
@@ -165,7 +169,7 @@ class Jets(NamedTuple):
         """Return the jet of the logarithm of the density."""
         if self.law.family == "gamma":
             return differenced(lambda law: law.logpdf(t), self.law)
-        jet = self._jet(y := self.law.scaled(t), True)
+        jet = self._jet(y := self.law.failed_at(t), True)
         jet[0] -= np.log(self.law.spread) + (y if self.law.logged else 0.0)
         jet[2] += 1
         jet[5] -= 1

@@ -92,7 +92,7 @@ DESIGNS += [length_biased, censoring_known, censoring_sampled, censoring_counted
 
 
 def fits(make, runs):
-    """Yield the Weibull fit to each sample that has one, what else `make` gave, and any warnings."""
+    """Yield each sample's Weibull fit if it has one, what else `make` gave, and any warnings."""
     rng = np.random.default_rng(0)
     for _ in range(runs):
         with warnings.catch_warnings(record=True) as caught:

@@ -37,7 +37,8 @@ def agree(curve, family, likelihood):
         return likelihood(lambda t: peer.pdf(t, *given), lambda t: peer.sf(t, *given))
 
     one, steps = np.ones(found.size), 1e-3 * np.eye(found.size)
-    best = optimize.minimize(lambda r: -height(r), 1.02 * one, jac="3-point", tol=1e-7)
+    options = {"jac": "3-point", "tol": 1e-7, "options": {"hess_inv0": steps}}
+    best = optimize.minimize(lambda ratio: -height(ratio), 1.02 * one, **options)
     assert_allclose(best.x, 1, atol=2e-6)
     assert_allclose(model.log_likelihood, -best.fun, rtol=1e-7)
     bend = [

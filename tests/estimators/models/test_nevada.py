@@ -32,7 +32,7 @@ def calendar(form="%Y-%m", months=MONTHS):
 
 
 def by_age(form="{}"):
-    table = pd.DataFrame(RETURNS, columns=[form.format(k) for k in range(1, 13)])
+    table = pd.DataFrame(map(pd.Series, RETURNS)).rename(columns=lambda k: form.format(k + 1))
     return pd.concat([CHART.iloc[:, :2], table], axis=1)
 
 
@@ -103,7 +103,7 @@ def test_every_form_gives_the_same_rows(form):
 def test_files(name, tmp_path):
     path, excel = tmp_path / name, name.endswith("xlsx")
     calendar(None).to_excel(path, index=False) if excel else CHART.to_csv(path, index=False)
-    assert sv.nevada((pd.read_excel if excel else pd.read_csv)(path)).equals(ROWS)
+    assert sv.nevada(pd.read_excel(path, engine='openpyxl') if excel else pd.read_csv(path)).equals(ROWS)
     assert sv.nevada(sv.read_table(path)).equals(ROWS)
 
 
