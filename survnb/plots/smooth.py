@@ -52,7 +52,8 @@ def split_line(ax: Axes, x: FloatArray, y: FloatArray, oldest: float, **style: A
     seen = int(np.searchsorted(x, oldest, "right"))
     if 0 < seen < x.size and x[seen - 1] < oldest:
         seen += 1  # the segment that holds the end of the data
-    (line,) = ax.plot(x[:seen], y[:seen], **{"gid": "model"} | style)
+    look: Any = {"gid": "model"} | style
+    (line,) = ax.plot(x[:seen], y[:seen], **look)
     if seen < x.size:
         first = all(drawn.get_gid() != "extrapolated" for drawn in ax.lines)
         look = style | {"color": line.get_color(), "linestyle": (0, (3, 2)), "gid": "extrapolated"}
@@ -78,15 +79,16 @@ def draw_model(
         views = {"failure": 1 - np.array(survival), "cumulative_hazard": -np.log(survival)}
     height, *band = views.get(view, survival)
     look = {"linewidth": 2, "label": literal(label)} | normalize_kwargs(style, Line2D)
-    colour = split_line(ax, time, height, oldest, **look).get_color()
+    line = split_line(ax, time, height, oldest, **look)
+    colour = line.get_color()
     if band:
         ax.fill_between(time, band[0], band[1], color=colour, alpha=0.15, linewidth=0, gid="band")
-    drawn = vars(ax).setdefault("_survnb_curves", set())
+    drawn = {vars(other).get("_over") for other in ax.lines} - {None}
+    vars(line)["_over"] = key, view
     if (key, view) not in drawn:
         colour = draw_curve(ax, colour)
         if not drawn:
             ax.plot([], [], color=colour, linewidth=0.9, label=literal(name))
-        drawn.add((key, view))
         if given:
             ax.set_ylabel(f"{ax.get_ylabel()}, given {given}")
     ax.set_xlim(

@@ -133,7 +133,8 @@ def _unions(sets: list[tuple[Runs, FloatArray]], values: FloatArray) -> Unions |
 def _single(runs: Runs, counts: FloatArray, values: FloatArray) -> FloatArray:
     """Return the ends and the total counts of the distinct sets that are one run."""
     alone = np.full(counts.size, True) if runs.owner is None else np.bincount(runs.owner) == 1
-    left, right = (end[runs.by_run(alone)] for end in _ends(runs, values))  # type: ignore[arg-type]
+    kept = alone if runs.owner is None else alone[runs.owner]
+    left, right = (end[kept] for end in _ends(runs, values))
     ends, place = np.unique(np.array([left, right]).T.copy().view(complex), return_inverse=True)
     return np.array([ends.real, ends.imag, np.bincount(place.ravel(), counts[alone], ends.size)])
 

@@ -96,7 +96,7 @@ def _counts(column: Any, name: Any, rows: list[str]) -> FloatArray:
 # %% ../../../nbs/library/estimators/models/09_charts.ipynb #96ff8123
 _TOTAL = re.compile(r"\b(?:totals?|sum|all)\b")
 _SHIPPED = re.compile(r"ship|sold|sales|qty|quantity|units|produc|built|volume|install|deliver")
-_PERIOD = re.compile(r"month|date|period|week|quarter|year|\blot\b|batch|cohort|^the index$")
+_PERIOD = re.compile(r"^\D*(?:month|date|period|week|quarter|year|lot|batch|cohort|index)\b\D*$")
 
 
 def _roles(table: pd.DataFrame, shipped: Any) -> dict[str, list[int]]:
@@ -118,7 +118,7 @@ def _roles(table: pd.DataFrame, shipped: Any) -> dict[str, list[int]]:
             role = "label"
         elif _SHIPPED.search(text) and not re.search("return|fail|claim", text):
             role = "shipped" if shipped is None else "unused"
-        elif _TOTAL.search(text):
+        elif _TOTAL.search(text) or text in ("returns", "returned", "failures", "claims"):
             role = "total"
         elif place == 0 and text.startswith("unnamed"):
             role = "label"

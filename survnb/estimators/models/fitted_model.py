@@ -21,7 +21,7 @@ from survnb.core.frozen import Frozen
 from survnb.estimators.models.adapters import Evidence, covariance
 from survnb.estimators.models.climb import Summit, climb
 from survnb.estimators.models.laws import DISTRIBUTIONS, PLAIN, TITLES, Distribution, Law, named
-from survnb.estimators.models.misfit import contradiction
+from survnb.estimators.models.misfit import contradiction, rounding
 from survnb.estimators.models.prediction import predict
 from survnb.estimators.models.region import Quantity, Region, wald_errors
 from survnb.inputs.columns import numbers, one_time, query
@@ -376,6 +376,8 @@ class DistributionFit(Frozen, Shown):
         facts["extrapolates"] = f"beyond {show(evidence.oldest)}"
         if evidence.window[0] > -math.inf:
             facts["extrapolates"] += f", and before {show(evidence.window[0])}"
+        if doubt := rounding(evidence, self._top):
+            facts["rounded times"] = doubt
         return facts | evidence.notes | ({"caution": self._misfit} if self._misfit else {})
 
     def _layout(self) -> tuple[Any, ...]:
@@ -483,7 +485,8 @@ class DistributionFits(Frozen, Shown, Mapping[Any, DistributionFit]):
     def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draw every group's model over its curve. See `DistributionFit.plot`."""
         for label, fit in self.items():
-            ax = fit.plot(ax, **{"label": label_text(label)} | options)
+            named_options: Any = {"label": label_text(label)} | options
+            ax = fit.plot(ax, **named_options)
         assert ax is not None
         return ax
 

@@ -7,10 +7,12 @@ __all__ = []
 
 # %% ../../../nbs/library/estimators/models/05_misfit.ipynb #295da70a
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from survnb.estimators.models.adapters import Evidence
+from survnb.estimators.models.climb import Summit
 from survnb.estimators.models.laws import TITLES, Law
 from survnb.results.curve import Curve
 from survnb.results.display import show
@@ -19,10 +21,19 @@ from survnb.results.display import show
 _SHARES = np.array([0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 1.0])
 
 
+def _as_likely(curve: Curve, evidence: Evidence, law: Law) -> bool:
+    """Tell whether the curve's likelihood is above the model's by no more than chance allows."""
+    if evidence.terms.failed is not None or curve.log_likelihood is None:
+        return False
+    steps = np.count_nonzero(np.diff(curve._levels))
+    gain = curve.log_likelihood - evidence.terms.value(law)
+    return bool(2 * gain < 1.5 * steps + 5 * math.sqrt(steps))
+
+
 def contradiction(curve: Curve, evidence: Evidence, law: Law) -> str:
     """Say where `curve` is furthest from `law`, if that is beyond chance and matters."""
     levels, last = curve._levels, curve._left.size - 1
-    if last < 1 or curve._uncertainty is None:
+    if last < 1 or curve._uncertainty is None or _as_likely(curve, evidence, law):
         return ""
     places = (-levels).searchsorted(_SHARES * (levels[0] - levels[last]) - levels[0])
     places = np.minimum(np.maximum(places, 1), last)
@@ -59,3 +70,23 @@ def contradiction(curve: Curve, evidence: Evidence, law: Law) -> str:
                 f"{100 * (1 - fitted[k]):.3g}%."
             )
     return ""
+
+# %% ../../../nbs/library/estimators/models/05_misfit.ipynb #f12be66f
+@np.errstate(all="ignore")
+def rounding(evidence: Evidence, top: Summit) -> str:
+    """Say so if the exact times lie on a grid that is coarse enough to matter."""
+    terms, size = evidence.terms, top.law.size
+    if terms.failed is None or terms.between is not None:
+        return ""
+    ages, counts = terms.failed
+    if not 2 < ages.size < evidence.failures / 2:
+        return ""
+    gaps = np.diff(ages)
+    step = float(gaps.min())
+    if np.abs(gaps / step - np.round(gaps / step)).max() > 0.02:
+        return ""
+    grouped = replace(terms, failed=None, between=np.array([ages - step, ages, counts]))
+    slope = grouped.jet(top.law)[1 : 1 + size]
+    if not slope @ np.linalg.solve(top.information, slope) > 4:
+        return ""
+    return f"steps of {show(step)}, taken as exact, bias this fit; give `turnbull` the intervals"

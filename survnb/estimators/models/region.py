@@ -74,7 +74,7 @@ class Region:
             angle, least = angles[best], sign * values[best, k]
             if rays == 24 and np.isfinite(least):
                 found = minimize_scalar(
-                    lambda turn, k=k, sign=sign: sign * quantity(self.edge(turn)[0])[k],  # type: ignore[misc]
+                    lambda turn, k=k, sign=sign: sign * quantity(self.edge(turn)[0])[k],
                     bounds=(angle - angles[1], angle + angles[1]),
                     method="bounded",
                     options={"xatol": 1e-5},

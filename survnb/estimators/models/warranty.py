@@ -21,7 +21,8 @@ def _by_calendar(chart: Chart) -> bool:
     ages, filled = chart.across - chart.down[:, None], chart.returns > 0
     if chart.dated or not (ages > 0).any() or (np.diff(chart.across) != 1).any():
         return chart.dated
-    before = np.isnan(chart.returns[ages < 0]).all() or not filled[ages <= 0].any()
+    zeroed = not filled[ages <= 0].any() and not np.isnan(chart.returns[:, -1]).any()
+    before = zeroed or np.isnan(chart.returns[ages < 0]).all()
     return bool(before and ((ages < 0).any() or chart.across[0] > 1))
 
 
@@ -88,7 +89,7 @@ def _believed(chart: Chart, ages: FloatArray, watched: BoolArray) -> BoolArray:
     oldest = ages[watched & ~blank].max()
     index = np.clip(ages, 0, oldest).astype(np.intp)
     counted = (running * ~(blank & (ages > oldest)), found)
-    exposed, returned = (np.bincount(index.ravel(), x.ravel()) for x in counted)
+    exposed, returned = (np.bincount(index.ravel(), x.ravel()).astype(float) for x in counted)
     expected = running * per(returned, exposed)[index]
     if expected[ages > oldest].sum() > 7:
         warn(

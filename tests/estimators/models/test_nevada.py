@@ -103,7 +103,9 @@ def test_every_form_gives_the_same_rows(form):
 def test_files(name, tmp_path):
     path, excel = tmp_path / name, name.endswith("xlsx")
     calendar(None).to_excel(path, index=False) if excel else CHART.to_csv(path, index=False)
-    assert sv.nevada(pd.read_excel(path, engine='openpyxl') if excel else pd.read_csv(path)).equals(ROWS)
+    assert sv.nevada(pd.read_excel(path, engine="openpyxl") if excel else pd.read_csv(path)).equals(
+        ROWS
+    )
     assert sv.nevada(sv.read_table(path)).equals(ROWS)
 
 
@@ -140,6 +142,7 @@ def test_ages_may_be_several_months_apart():
         (CHART.drop(columns="2025-06"), "consecutive"),
         (calendar(None, pd.date_range("2025-01-06", periods=13, freq="7D")), "consecutive"),
         (CHART.rename(columns={"2026-01": "Janvier"}), "'Janvier' holds numbers"),
+        (by_age().assign(**{"after month 12": 1}), "'after month 12' holds numbers"),
         (CHART.drop(columns="2025-02"), "earlier returns are not known"),
         (changed(CHART, 5, 2, 1), "before it was shipped"),
         (changed(CHART, 0, 4, 0.5), "whole numbers"),
