@@ -283,7 +283,7 @@ def convert(
         ):
             values = _other_values(found)
         columns[name] = pd.Series(values).array.take(found.codes)
-    return pd.DataFrame({name: columns[name] for name in cells}, index=cells.index, copy=False)
+    return pd.DataFrame({name: columns[str(name)] for name in cells}, index=cells.index, copy=False)
 
 # %% ../../nbs/library/files/02_fields.ipynb #5417146b
 def clear_text(cells: pd.DataFrame, blanks: Collection[str]) -> pd.DataFrame:
