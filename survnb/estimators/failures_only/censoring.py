@@ -180,7 +180,7 @@ def _from_function(function: Callable[[Any], Any], times: FloatArray, source: st
     reach = _evaluate(function, ages)
     _check_reach(ages, reach)
     reach = np.delete(np.clip(reach, 0, 1), places + np.arange(grid.size))
-    scale = float(times.max(initial=0.0))
+    scale = float(times.max(initial=0.0)) or 1.0
     table = _tabulate(function, scale) if 1e-250 < scale < 1e250 else None
     return Censoring(reach, np.inf, True, source, table=table)
 

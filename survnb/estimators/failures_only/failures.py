@@ -73,8 +73,8 @@ def check_watched(failures: Failures, known: Censoring, units: float) -> None:
             )
 
 # %% ../../../nbs/library/estimators/failures_only/06_failures.ipynb #20ef81ba
-def _read_censored(censored: Column, data: Any, rows: int) -> Ages:
-    """Summarise the ages of the censored units, and refuse a column of flags in their place."""
+def read_censored(censored: Column, data: Any, rows: int) -> FloatArray:
+    """Return a row of distinct censored ages and one of counts. Refuse flags in their place."""
     advice = (
         "`censored` must hold the ages of the units that did not fail, but it looks like a column "
         "of flags. Split the times: `moment_fit(time[event], censored=time[~event])`."
@@ -86,20 +86,27 @@ def _read_censored(censored: Column, data: Any, rows: int) -> Ages:
     ages, counts = columns.numbers("censored"), columns.counts()
     if ages.size == rows and np.isin(ages, (0, 1)).all() and not ages.all():
         raise DataError(advice)
-    return describe(ages, np.ones(ages.size) if counts is None else counts)
+    distinct, place = np.unique(ages, return_inverse=True)
+    return np.array([distinct, np.bincount(place, counts)], dtype=np.float64)
 
 
 def read_problem(
     failures: Failures, model: Model, *, units: Any, censored: Column, data: Any
 ) -> Problem:
     """Return the moment equations' data, or raise `DataError` if they cannot fit `model`."""
+    tally = None if censored is None else read_censored(censored, data, failures.columns.size)
+    return pose(failures, model, units, tally)
+
+
+def pose(failures: Failures, model: Model, units: Any, censored: FloatArray | None) -> Problem:
+    """Do as `read_problem` does, for censored ages that have been read."""
     failed = describe(failures.times, failures.counts)
     total = None if units is None else read_units(units, failures)
     if censored is None:
         rest = 0.0 if total is None else total - float(failed.total)
         others = Ages(*np.array([rest, np.nan, np.nan, np.nan]))
     else:
-        others = _read_censored(censored, data, failures.columns.size)
+        others = describe(censored[0], censored[1])
         if total not in (None, failed.total + others.total):
             raise DataError(
                 f"`units` is {total:,.0f}, but there are {failed.total:,.0f} failures and "

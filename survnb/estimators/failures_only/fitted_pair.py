@@ -10,17 +10,26 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
+from scipy import special
 
 from survnb.core.arrays import FloatArray
-from survnb.core.errors import DataError
+from survnb.core.errors import DataError, warn
 from survnb.core.frozen import Frozen
-from survnb.estimators.failures_only.families import Family, Model, density, outcomes, tail
+from survnb.estimators.failures_only.families import (
+    Family,
+    Model,
+    density,
+    log_quantile,
+    outcomes,
+    tail,
+)
 from survnb.estimators.failures_only.moments import Solution
 from survnb.inputs.columns import query
 from survnb.inputs.options import choice
 from survnb.results.curve import shaped
-from survnb.results.display import as_html, as_text
-from survnb.results.estimate import Estimate, Transform, interval, wald
+from survnb.results.display import Shown
+from survnb.results.estimate import Estimate, Transform, interval, limits, wald
+from survnb.results.limits import MANY, Ask, Limits, Method, require_method
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -65,9 +74,22 @@ _VIEWS = {
     "observed": "Share of all units seen to fail",
 }
 
+# %% ../../../nbs/library/estimators/failures_only/03_fitted_pair.ipynb #805ba2f5
+def better_call(lifetime: Family, *, seen: bool) -> str:
+    """Name the call that fits `lifetime` without a family for the censoring times."""
+    if seen:
+        return (
+            "Censoring times that were seen need no family: with all the ages in `time`, call "
+            f"`fit_distribution(kaplan_meier(time, event), {lifetime!r})`."
+        )
+    return (
+        "If sales records or a sample give the ages of the units, call "
+        f"`fit_distribution(missing_censoring(failures, units=..., censoring=...), {lifetime!r})`."
+    )
+
 # %% ../../../nbs/library/estimators/failures_only/03_fitted_pair.ipynb #212c8a93
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class MomentFit(Frozen):
+class MomentFit(Frozen, Shown):
     """A lifetime distribution fitted by its moments. `moment_fit` returns one.
 
     Methods that take times `t` give a float for a number and an array for an array.
@@ -93,6 +115,7 @@ class MomentFit(Frozen):
     _bias: dict[str, float]
     _ages: FloatArray  # some of the failure ages, in order
     _failed_by: FloatArray  # the number of failures up to each
+    _check: str = "not made"  # what came of testing the families against the ages
 
     @property
     def parameters(self) -> dict[str, Estimate]:
@@ -119,25 +142,29 @@ class MomentFit(Frozen):
 
     def standard_error(self, t: Any) -> Any:
         """Return the standard error of `survival(t)`, by the delta method."""
-        shape, x = np.exp(self._logs[0]), self._standardise(t)
-        sides = [
-            np.where(x > 0, tail(self.lifetime, a, x), -tail(self.lifetime, a, x, upper=False))
-            for a in (shape * np.exp(1e-5), shape * np.exp(-1e-5))
-        ]
-        slopes = np.stack([(sides[0] - sides[1]) / 2e-5, density(self.lifetime, shape, x)], axis=-1)
-        variance = np.sum(slopes @ self._covariance[:2, :2] * slopes, axis=-1)
-        return shaped(np.sqrt(np.maximum(variance, 0.0)))
+        return shaped(self._error(self._standardise(t)))
 
     def confidence_interval(
-        self, t: Any, *, level: float | None = None, transform: Transform = "log-log"
+        self,
+        t: Any,
+        *,
+        level: float | None = None,
+        transform: Transform = "log-log",
+        method: Method = "auto",
     ) -> tuple[Any, Any]:
         """Return the lower and upper confidence limits of `survival(t)`, for each `t` alone.
 
         The arguments are those of `Curve.confidence_interval`, but `level` is by default the one
-        given to `moment_fit`.
+        given to `moment_fit`. `method="wald"` uses the normal quantile, and "auto" Student's, for
+        the number of failures. A moment fit has no likelihood-ratio or exact limits.
         """
-        survival, error = np.asarray(self.survival(t)), np.asarray(self.standard_error(t))
-        lower, upper = interval(survival, error, self._level if level is None else level, transform)
+        ask = Ask(self._level if level is None else level, transform, method)
+        require_method(method, (), "a moment fit")
+        if method == "wald":
+            survival, error = np.asarray(self.survival(t)), np.asarray(self.standard_error(t))
+            lower, upper = interval(survival, error, ask.level, transform)
+        else:
+            lower, upper = self._default_limits(query("t", t), ask)
         return shaped(lower), shaped(upper)
 
     def plot(
@@ -146,6 +173,7 @@ class MomentFit(Frozen):
         *,
         view: Literal["survival", "failure", "observed"] = "survival",
         level: float | None = 0.95,
+        method: Method = "auto",
         label: str | None = None,
         xlabel: str = "Time",
         **style: Any,
@@ -157,8 +185,8 @@ class MomentFit(Frozen):
         view
             "survival", "failure" (one minus survival), or "observed": the share of all units
             seen to fail by each age, in the data and under the model. That one checks the fit.
-        level
-            The level of the pointwise confidence band. None draws none, nor does "observed".
+        level, method
+            The pointwise confidence band. `level=None` draws none, nor does "observed".
         ax, label, xlabel, **style
             As in `Curve.plot`.
         """
@@ -166,21 +194,17 @@ class MomentFit(Frozen):
 
         choice("view", view, _VIEWS)
         ages, points = np.linspace(0, self._ages[-1], 201), None
-        band = None if level is None else np.array(self.confidence_interval(ages, level=level))
-        height = self.survival(ages)
+        height, band = self.survival(ages), None
+        require_method(method, (), "a moment fit")
+        if level is not None and view != "observed":
+            band = np.array(self.confidence_interval(ages, level=level, method=method))
         if view == "failure":
             height, band = 1 - height, None if band is None else 1 - band[::-1]
         elif view == "observed":
             height = _expected_share(Model(self.lifetime, self.censoring), self._logs, ages)
-            band, points, label = None, (self._ages, self._failed_by / self.units), label or "model"
+            points, label = (self._ages, self._failed_by / self.units), label or "model"
         names: Any = {"label": label, "xlabel": xlabel, "ylabel": _VIEWS[view]}
         return draw_smooth(ax, ages, height, band=band, points=points, style=style, **names)
-
-    def __repr__(self) -> str:
-        return as_text(self.method, self._facts())
-
-    def _repr_html_(self) -> str:
-        return as_html(self.method, self._facts())
 
     def _standardise(self, t: Any) -> FloatArray:
         """Return log(t / scale), with ±10,000 standing in for the infinite ends."""
@@ -188,6 +212,44 @@ class MomentFit(Frozen):
             x = np.log(np.maximum(query("t", t), 0.0)) - self._logs[1]
         return np.asarray(np.clip(x, -1e4, 1e4))
 
-    def _facts(self) -> list[tuple[str, Any]]:
+    def _error(self, x: FloatArray) -> FloatArray:
+        shape = np.exp(self._logs[0])
+        sides = [
+            np.where(x > 0, tail(self.lifetime, a, x), -tail(self.lifetime, a, x, upper=False))
+            for a in (shape * np.exp(1e-5), shape * np.exp(-1e-5))
+        ]
+        slopes = np.stack([(sides[0] - sides[1]) / 2e-5, density(self.lifetime, shape, x)], axis=-1)
+        variance = np.sum(slopes @ self._covariance[:2, :2] * slopes, axis=-1)
+        return np.asarray(np.sqrt(np.maximum(variance, 0.0)))
+
+    def _default_limits(self, t: FloatArray, ask: Ask) -> Limits:
+        if self._caution and self.units >= MANY:
+            warn(self._caution)
+        shape, x = np.exp(self._logs[0]), self._standardise(t)
+        first, last = log_quantile(self.lifetime, shape, np.array([-7.5, 7.5]))
+        near = np.clip(x, first, last)
+        df = max(self.failures - len(_NAMED[self.lifetime]), 1)
+        margin = -special.stdtrit(df, (1 - ask.level) / 2) * self._error(near)
+        lower, upper = limits(tail(self.lifetime, shape, near), margin, ask.transform)
+        lower, upper = np.where(x > last, 0.0, lower), np.where(x < first, 1.0, upper)
+        return np.where(t <= 0, 1.0, lower), np.where(t == np.inf, 0.0, upper)
+
+    @property
+    def _caution(self) -> str:
+        """Why the default limits may be too narrow, and what to do; empty if they are sound."""
+        if self.lifetime == "exponential" or self.failures >= min(30, self.units / 4):
+            return ""
+        return (
+            f"A shape that rests on {self.failures:.0f} failures among {self.units:,.0f} units has "
+            "limits that may be too narrow, above all beyond the ages seen. "
+            + better_call(self.lifetime, seen=self.method.endswith("seen"))
+        )
+
+    def _layout(self) -> tuple[Any, ...]:
         names = ["units", "failures", "lifetime", *["censoring"] * bool(self.censoring)]
-        return [*((name, getattr(self, name)) for name in names), *self.parameters.items()]
+        facts = [*((name, getattr(self, name)) for name in names), *self.parameters.items()]
+        basis = f"{self.lifetime} lifetimes"
+        basis += f" and independent {self.censoring} censoring" if self.censoring else ""
+        basis += ", which was not seen" if self.method.endswith("missing") else ""
+        facts += [("rests on", basis), ("check", self._check)]
+        return self.method, facts + [("caution", self._caution)] * bool(self._caution)

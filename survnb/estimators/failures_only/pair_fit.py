@@ -11,11 +11,12 @@ from typing import Any
 import numpy as np
 
 from survnb.core.arrays import Column
-from survnb.core.errors import DataError
-from survnb.estimators.failures_only.failures import read_failures, read_problem
+from survnb.core.errors import DataError, warn
+from survnb.estimators.failures_only.failures import pose, read_censored, read_failures
 from survnb.estimators.failures_only.families import FAMILIES, Family, Model
-from survnb.estimators.failures_only.fitted_pair import MomentFit, named_parameters
+from survnb.estimators.failures_only.fitted_pair import MomentFit, better_call, named_parameters
 from survnb.estimators.failures_only.moments import Problem, Solution, gamma_covariance, solve
+from survnb.estimators.failures_only.pair_check import misfit
 from survnb.inputs.options import choice, number
 from survnb.papers.wang import exponential_rates, gamma_estimates
 
@@ -51,6 +52,21 @@ def _gamma_solution(problem: Problem) -> Solution:
     logs = np.log([shape, shape / rate, 1, 1 / phi if problem.censored.total else 1])
     return Solution(logs, gamma_covariance(problem, shape, rate, phi))
 
+# %% ../../../nbs/library/estimators/failures_only/07_pair_fit.ipynb #42a20749
+def _contradiction(problem: Problem, evidence: str) -> str:
+    """Say that the families do not fit, and what to call instead."""
+    lifetime, censoring = problem.model
+    families = f"{lifetime} lifetimes" + (f" with {censoring} censoring" if censoring else "")
+    advice = "Try another `lifetime`, or `kaplan_meier(failures)`, which assumes no family."
+    if censoring:
+        advice = better_call(lifetime, seen=problem.seen)
+    if censoring and not problem.seen:
+        advice += " Other families may fit, but the failures alone cannot show that they are right."
+    return (
+        f"The ages contradict {families} ({evidence}), so the estimates and their intervals may "
+        f"be far off. {advice}"
+    )
+
 # %% ../../../nbs/library/estimators/failures_only/07_pair_fit.ipynb #35b113e4
 def moment_fit(
     failures: Column,
@@ -67,7 +83,8 @@ def moment_fit(
 
     The method is that of Wang (2010), section 2. Give `units` if the censoring times are missing,
     `censored` if they were seen, and neither if every unit failed. With `units`, the estimate is
-    only as good as the `censoring` family: check it with `plot(view="observed")`.
+    only as good as the `censoring` family. Ages that contradict the families bring a warning, and
+    `plot(view="observed")` shows where. Ages that agree with them do not prove them right.
 
     Parameters
     ----------
@@ -100,7 +117,8 @@ def moment_fit(
     model = Model(choice("lifetime", lifetime, FAMILIES), choice("censoring", censoring, FAMILIES))
     level = number("level", level, low=0, high=1, strict=True)
     claims = read_failures(failures, counts, data)
-    problem = read_problem(claims, model, units=units, censored=censored, data=data)
+    others = None if censored is None else read_censored(censored, data, claims.columns.size)
+    problem = pose(claims, model, units, others)
     simple, bias = problem.model.censoring in ("exponential", None), dict[str, float]()
     with np.errstate(all="ignore"):  # whatever overflows is refused by `named_parameters`
         if simple and lifetime == "exponential":
@@ -108,6 +126,16 @@ def moment_fit(
         else:
             solution = (_gamma_solution if simple and lifetime == "gamma" else solve)(problem)
         named_parameters(problem.model, solution, level)
+        tallies: list[Any] = [np.array([claims.times, claims.counts]), others][: 1 + problem.seen]
+        evidence = misfit(problem, solution.logs, tallies)
+    check = (
+        "too few ages to test the families"
+        if evidence is None
+        else "the ages do not contradict that"
+    )
+    if evidence:
+        check = f"failed: the ages contradict that ({evidence})"
+        warn(_contradiction(problem, evidence))
     setting = "censoring times seen" if problem.seen else "censoring times missing"
     kept = np.unique(np.linspace(0, claims.times.size - 1, 100).round().astype(np.intp))
     return MomentFit(
@@ -122,4 +150,5 @@ def moment_fit(
         _bias=bias,
         _ages=claims.times[kept],
         _failed_by=np.cumsum(claims.counts)[kept],
+        _check=check,
     )

@@ -7,7 +7,7 @@ __all__ = []
 
 # %% ../../../nbs/library/estimators/failures_only/05_weighted.ipynb #f146f6b0
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from survnb.core.arrays import running as sums_before
 from survnb.core.errors import DataError, warn
 from survnb.core.ties import nudge
 from survnb.estimators.failures_only.censoring import Censoring
+from survnb.estimators.failures_only.weighted_limits import Weights, mass_limits, ratio_limits
 from survnb.inputs.columns import one_time, query
 from survnb.inputs.options import number
 from survnb.papers.wang import Form
@@ -24,7 +25,8 @@ from survnb.results.cells import Undetermined
 from survnb.results.curve import Curve, shaped
 from survnb.results.display import show
 from survnb.results.estimate import Estimate
-from survnb.results.uncertainty import Uncertainty
+from survnb.results.limits import Ask, Limits
+from survnb.results.uncertainty import Conditional, Uncertainty
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -84,12 +86,42 @@ class WeightedSums(Uncertainty):
         # Masses that add up to more than 1 can take off more than there is.
         return np.asarray(np.where(variance < -1e-9 * known, known, variance))
 
+# %% ../../../nbs/library/estimators/failures_only/05_weighted.ipynb #b5444bd3
+def _unwrapped(uncertainty: Any) -> tuple[WeightedSums, int]:
+    """Return the sums behind a curve, and how many failure ages `given` has left behind."""
+    if not isinstance(uncertainty, Conditional):
+        return uncertainty, -1
+    sums, start = _unwrapped(uncertainty.whole)
+    return sums, max(start, 0) + uncertainty.start
+
+
+def _default_limits(
+    uncertainty: Any, index: IntArray, reach: FloatArray, variance: FloatArray, level: float
+) -> Limits:
+    """Return the limits of the levels at `index`, at times where K is `reach` if it is known."""
+    sums, start = _unwrapped(uncertainty)
+    form = "normalised" if start >= 0 and sums.form == "tail" else sums.form
+    start, units = max(start, 0), sums.units
+    weights, known = units * sums.mass[start:], sums.reach[start:]
+    at = np.minimum(index, weights.size)
+    reach = np.clip(reach, np.append(known, 1e-60)[at], np.append(1.0, known)[at])
+    squares, last = weights / known, np.minimum(reach, sums.reach.min(initial=1.0))
+    before = Weights(sums_before(weights)[at], sums_before(squares)[at], 1 / reach)
+    after = Weights(sums_after(weights)[at], sums_after(squares)[at], 1 / last)
+    alive = 1 - float(sums.mass[:start].sum()) if form == "forward" else 1.0
+    plain = WeightedSums(form, sums.mass[start:] / alive, known, units * alive, 0.0)
+    extra = variance - plain.pointwise(at)
+    if form == "normalised":
+        return ratio_limits(before, after, extra, level)
+    lower, upper = mass_limits(after if form == "tail" else before, plain.units, extra, level)
+    return (lower, upper) if form == "tail" else (1 - upper, 1 - lower)
+
 # %% ../../../nbs/library/estimators/failures_only/05_weighted.ipynb #fd680c9a
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class WeightedCurve(Curve):
     """A `Curve` from `missing_censoring`, which may leave [0, 1] and ends where K is zero."""
 
-    _censoring: FloatArray | None = None  # `Censoring.table`, for fitting a model
+    _censoring: FloatArray | None = None  # `Censoring.table`, for limits and for fitting a model
 
     def survival(self, t: Any, *, undetermined: Undetermined = "nan") -> Any:
         """Return the estimate of P(T > t) as `Curve.survival` does, even if outside [0, 1]."""
@@ -120,13 +152,50 @@ class WeightedCurve(Curve):
         if not survival > 0:
             state = "undetermined" if math.isnan(survival) else show(survival)
             raise DataError(f"Survival is {state} at t={t}, so choose an earlier `t`.")
-        return WeightedCurve(**vars(super().given(t)))
+        return WeightedCurve(**vars(super().given(t)) | {"_censoring": self._censoring})
 
     def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draw the curve as `Curve.plot` does; a cumulative hazard only if it has one."""
         if options.get("view") == "cumulative_hazard":
             self._require_probabilities(self._levels, "cumulative hazard", "Choose another `view`")
         return super().plot(ax, **options)
+
+    @property
+    def _methods(self) -> tuple[str, ...]:
+        return ("auto",)
+
+    def _slow(self, ask: Ask) -> bool:
+        return self._costly or (ask.method == "auto" and self._levels.size > 1000)
+
+    def _breaks(self, ask: Ask) -> FloatArray:
+        if self._censoring is None:
+            return np.empty(0)
+        ages, shares = self._censoring
+        steps = np.searchsorted(np.cumsum(shares), np.linspace(0, 1, 101))
+        return np.asarray(ages.take(steps, mode="clip"))
+
+    def _own_limits(self, t: FloatArray, ask: Ask) -> Limits:
+        index, reach = self._locate(t)[0], np.zeros(t.size)
+        if self._censoring is not None:
+            ages, shares = self._censoring
+            reach = sums_after(shares)[np.searchsorted(nudge(ages, self.tie_tolerance), t)]
+        distinct, place = np.unique(index, return_inverse=True)
+        variance = self._errors(distinct)[place] ** 2
+        lower, upper = _default_limits(self._uncertainty, index, reach, variance, ask.level)
+        survival = np.clip(self.survival(t), 0, 1)  # where it is NaN, so are the limits
+        early = (survival == 1) & (nudge(t, -self.tie_tolerance) <= self._origin)
+        lower, upper = np.where(early, 1.0, lower), np.where(t == np.inf, 0.0, upper)
+        return np.minimum(lower, survival), np.maximum(upper, survival)
+
+    def _mean(self, plain: Estimate, limit: Any, ask: Ask) -> Estimate:
+        end = math.inf if limit is None else one_time("limit", limit)
+        sums, start = _unwrapped(self._uncertainty)
+        seen = (sums.units * sums.mass * sums.reach)[max(start, 0) :]
+        if ask.method != "auto" or seen[: np.searchsorted(self._left, end)].sum() > 9.5:
+            return super()._mean(plain, limit, ask)
+        # Under ten failures give too small a standard error, so take the area under the limits.
+        areas = super()._mean(replace(plain, standard_error=0.0), limit, ask)
+        return replace(areas, standard_error=plain.standard_error)
 
     def _unwatched(self, t: Any) -> Any:
         """Tell which times lie where K is zero: inside the one cell that is not a point."""

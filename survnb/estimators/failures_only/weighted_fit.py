@@ -64,7 +64,9 @@ def missing_censoring(
     Returns
     -------
     Curve
-        The estimate, with the variance of its own form. `table` shows K as "watched".
+        The estimate, with the variance of its own form. `table` shows K as "watched". The default
+        confidence limits extend Clopper and Pearson's to weighted failures, and take no
+        `transform`; `method="wald"` uses the standard error.
     """
     choice("form", form, get_args(Form))
     claims = read_failures(failures, counts, data)

@@ -15,6 +15,10 @@ from survnb import DataError, moment_fit
 
 FAMILIES = ["exponential", "gamma", "weibull", "lognormal"]
 FAILED, CENSORED = [1, 2, 3, 6], [1, 2, 3, 5, 5, 8]
+# For tests of the arithmetic, which holds whether or not the ages come from the families.
+any_family = pytest.mark.filterwarnings(
+    "ignore:The ages contradict", "ignore:A shape that rests on"
+)
 
 
 def values(fit):
@@ -67,7 +71,7 @@ def test_intervals_are_symmetric_in_the_logarithm_at_the_level_asked():
     fit = moment_fit(FAILED, level=0.9)
     rate, factor = fit.parameters["rate"], np.exp(stats.norm.ppf(0.95) / 2)
     assert_allclose([rate.lower, rate.upper, rate.level], [1 / 3 / factor, factor / 3, 0.9])
-    assert_allclose(fit.confidence_interval(3), np.exp([-factor, -1 / factor]))
+    assert_allclose(fit.confidence_interval(3, method="wald"), np.exp([-factor, -1 / factor]))
 
 
 def test_gamma_estimates_are_the_papers_sums():
@@ -156,6 +160,7 @@ def test_errors_with_censoring_seen_match_the_effect_of_adding_a_unit(lifetime, 
 
 
 @pytest.mark.parametrize("censoring", FAMILIES)
+@any_family
 def test_seen_censoring_gives_the_same_exponential_rate_for_every_family(censoring):
     failures, censored = draw(stats.expon(), stats.gamma(3, scale=0.4), 500, 2)
     fit = moment_fit(failures, censored=censored, censoring=censoring)
@@ -164,6 +169,7 @@ def test_seen_censoring_gives_the_same_exponential_rate_for_every_family(censori
 
 @pytest.mark.parametrize("lifetime", ["weibull", "lognormal"])
 @pytest.mark.parametrize("ages", [FAILED, [999, 1000, 1002], [1e-3, 1e-2, 0.1, 1, 100]])
+@any_family
 def test_without_censoring_mean_and_variance_are_matched(lifetime, ages):
     fitted = in_scipy(lifetime, values(moment_fit(ages, counts=100, lifetime=lifetime)))
     assert_allclose([fitted.mean(), fitted.var()], [np.mean(ages), np.var(ages)], rtol=1e-7)
@@ -206,6 +212,7 @@ def test_no_root_two_roots_and_a_flat_root_are_refused():
 @pytest.mark.parametrize(
     ("lifetime", "censoring"), [*((f, "exponential") for f in FAMILIES), ("exponential", "gamma")]
 )
+@any_family
 def test_the_unit_of_time_does_not_matter(lifetime, censoring, seen, scale):
     failures, censored = draw(stats.weibull_min(1.2), stats.gamma(2, scale=0.5), 1000, 3)
 
@@ -271,6 +278,7 @@ def test_refusals(failures, options, message):
         moment_fit(failures, **options)
 
 
+@any_family
 def test_awkward_input_gives_a_sound_fit_or_a_data_error():
     rng, fitted = np.random.default_rng(4), 0
     kinds = [list, np.float32, lambda x: pd.array(x, dtype="Float64"), np.asarray]
@@ -354,6 +362,7 @@ def test_plotted_numbers():
         ("lognormal", {"shape": 0.6, "scale": 1}, {"rate": 1}, "missing", 2000, 400),
     ],
 )
+@any_family  # right families, but one sample in several hundred is doubted
 def test_intervals_cover(lifetime, life, limit, setting, units, runs):
     censoring = "gamma" if "shape" in limit else "exponential"
     first, second = in_scipy(lifetime, life), in_scipy(censoring, limit)
