@@ -111,10 +111,15 @@ def _default_limits(
     alive = 1 - float(sums.mass[:start].sum()) if form == "forward" else 1.0
     plain = WeightedSums(form, sums.mass[start:] / alive, known, units * alive, 0.0)
     extra = variance - plain.pointwise(at)
-    if form == "normalised":
-        return ratio_limits(before, after, extra, level)
-    lower, upper = mass_limits(after if form == "tail" else before, plain.units, extra, level)
-    return (lower, upper) if form == "tail" else (1 - upper, 1 - lower)
+    if form == "forward":
+        lower, upper = mass_limits(before, plain.units, extra, level)
+        return 1 - upper, 1 - lower
+    unseen = max(1 - float(sums.mass.sum()), 0.0)
+    if form == "tail":
+        lower, upper = mass_limits(after, units, extra, level)
+        return lower, np.minimum(upper + unseen, 1.0)
+    lower, upper = ratio_limits(before, after, extra, level)
+    return lower, upper + (1 - upper) * unseen / (unseen + plain.mass.sum())
 
 # %% ../../../nbs/library/estimators/failures_only/05_weighted.ipynb #fd680c9a
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
