@@ -78,7 +78,7 @@ def waits_rise(first: FloatArray, *, discrete: bool) -> bool:
     waits = np.sort(first)
     for cut in waits[[waits.size // 4, waits.size // 2]] if waits.size else []:
         shares = (waits[waits < cut] - discrete / 2) / (cut - discrete)
-        if np.sum(shares - 0.5) > 3.3 * math.sqrt(shares.size / 12):
+        if np.sum(shares - 0.5) > 3.9 * math.sqrt(shares.size / 12):
             return True
     return False
 

@@ -37,6 +37,7 @@ def gamma_limits(count: FloatArray, variance: FloatArray, weight: FloatArray, z:
     """Return limits that lie `z` standard normal deviates into each tail."""
     tail, scale = np.maximum(ndtr(-z), 1e-300), per(variance, np.maximum(count, 1e-300))
     lower = np.where(count > 0, scale * gammaincinv(per(count, scale), tail), 0.0)
+    lower *= lower > 1e-6 * count  # so that it prints as 0
     scale = (variance + weight**2) / (count + weight)
     return np.minimum(lower, count), np.maximum(
         scale * gammainccinv((count + weight) / scale, tail), count
@@ -164,7 +165,9 @@ class MeanCount(Frozen, Shown):
         **style: Any,
     ) -> "Axes":
         """Draw the count and its limits, and return the axes. Options are as in `Curve.plot`."""
-        return _draw([(label, self._trace(level, method))], ax, at_risk, marks, xlabel, style)
+        return _draw(
+            [(label, self)], ax, level, method, style, at_risk=at_risk, marks=marks, xlabel=xlabel
+        )
 
     def _step(self, t: FloatArray) -> Any:
         return np.searchsorted(self._time, nudge(t, self._tolerance), side="right")
@@ -184,15 +187,17 @@ class MeanCount(Frozen, Shown):
             lower, upper = np.where(at_risk > 0, limits, np.nan) * ((time > 0) | (step > 0))
         return shaped(lower.reshape(t.shape)), shaped(upper.reshape(t.shape))
 
-    def _trace(self, level: float | None, method: CountMethod) -> "Trace":
-        """Return what a plot needs. It draws one minus its levels."""
+    def _band(self, level: float, method: CountMethod) -> tuple[FloatArray, ...]:
+        """Return the ages at which the limits change, about 2,000 at most, and those limits."""
+        edges = np.unique(np.concatenate([[0.0], self._time, self._ends]))
+        edges = np.union1d(edges[:: 1 + edges.size // 2000], edges[-50:])
+        middles = edges[:-1] / 2 + edges[1:] / 2
+        limits = self.confidence_interval(middles, level=level, method=method)
+        return np.repeat(edges, 2)[1:-1], *np.repeat(limits, 2, axis=1)
+
+    def _trace(self) -> "Trace":
+        """Return what a plot needs for the line. It draws one minus its levels."""
         from survnb.plots.steps import Trace
-
-        last = np.append(nudge(self._time, -3 * self._tolerance - 1e-15), self._ends[-1])
-
-        def limits(index: IntArray) -> Limits:
-            lower, upper = self.confidence_interval(last[index], level=level or 0, method=method)
-            return 1 - lower, 1 - upper
 
         ends = np.unique(self._ends)
         return Trace(
@@ -200,7 +205,7 @@ class MeanCount(Frozen, Shown):
             right=self._time,
             levels=1 - self._count,
             span=(0.0, float(ends[-1])),
-            limits=None if level is None else limits,
+            limits=None,
             costly=False,
             lost=(ends, self._step(ends)),
             at_risk=self.at_risk,
@@ -214,7 +219,7 @@ class MeanCount(Frozen, Shown):
         limits = self._interval(np.asarray(age), 0.95, "auto")
         count = Estimate(self.count(age), self.standard_error(age), *limits)
         facts = {"units": float(self.units), "repairs": float(self._repairs.sum())}
-        verdict, (units, gaps, _, direction) = "none shown", test.table.iloc[0]
+        verdict, (units, gaps, _, direction) = "no sign of one", test.table.iloc[0]
         if test.p_value < 0.05:
             verdict = f"later gaps are {direction}, so repairs are not as good as new"
         elif gaps - units < 20:
@@ -230,18 +235,22 @@ class MeanCount(Frozen, Shown):
 
 # %% ../../../nbs/library/estimators/windows/08_mean_counts.ipynb #d6c6e5bf
 def _draw(
-    traces: list[tuple[str | None, "Trace"]],
+    fits: list[tuple[str | None, MeanCount]],
     ax: "Axes | None",
-    at_risk: Any,
-    marks: bool | None,
-    xlabel: str,
+    level: float | None,
+    method: CountMethod,
     style: dict[str, Any],
-    title: str | None = None,
+    **options: Any,
 ) -> "Axes":
+    """Draw labelled counts as survival curves are drawn, and add their limits."""
     from survnb.plots.steps import draw
 
-    options: dict[str, Any] = {"at_risk": at_risk, "marks": marks, "xlabel": xlabel, "title": title}
-    return draw(traces, ax, view=None, style=style, **options)
+    bands = [] if level is None else [fit._band(level, method) for _, fit in fits]
+    ax = draw([(label, fit._trace()) for label, fit in fits], ax, view=None, style=style, **options)
+    lines = [line for line in ax.lines if line.get_gid() == "curve"][-len(fits) :]
+    for line, (age, lower, upper) in zip(lines, bands, strict=False):
+        ax.fill_between(age, lower, upper, color=line.get_color(), alpha=0.15, lw=0, gid="band")
+    return ax
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -290,9 +299,10 @@ class MeanCounts(Frozen, Shown, Mapping[Any, MeanCount]):
         **style: Any,
     ) -> "Axes":
         """Draw all the groups, each with its own colour and dashes. See `MeanCount.plot`."""
-        traces: Any = [(label_text(key), fit._trace(level, method)) for key, fit in self.items()]
+        fits: Any = [(label_text(label), fit) for label, fit in self.items()]
+        options = {"at_risk": at_risk, "marks": marks, "xlabel": xlabel}
         title = None if self.name == "group" else self.name
-        return _draw(traces, ax, at_risk, marks, xlabel, style, title)
+        return _draw(fits, ax, level, method, style, title=title, **options)
 
     def _layout(self) -> tuple[Any, ...]:
         facts = {label: self[label]._facts() for label in list(self)[:20]}

@@ -210,10 +210,11 @@ def _default_mean(curve: "RenewalCurve", plain: Estimate, limit: float) -> Estim
     best, usable = curve._best, 1e-9 * plain.value < plain.standard_error < math.inf
     if best is None or best.tally.biased == 0 or not usable:
         return plain
-    added = [(min(length, limit), weight) for length, weight in _added(curve, best)]
+    reach = (curve._origin + limit) / 2, limit  # a short lifetime must fail well before the limit
+    added = [(min(t, most), w) for (t, w), most in zip(_added(curve, best), reach, strict=True)]
     failures = (best.tally.complete + best.tally.first) @ (best.tally.time > curve._origin)
-    mean = widened_mean(plain, added, float(failures))
-    return replace(mean, lower=max(mean.lower, curve._origin), upper=min(mean.upper, limit))
+    mean = widened_mean(plain, added, float(failures), limit)
+    return replace(mean, lower=max(mean.lower, curve._origin))
 
 # %% ../../../nbs/library/estimators/windows/04_renewal_curve.ipynb #f1522d48
 def _ratio_limits(

@@ -47,13 +47,17 @@ def witnesses(tally: Tally, t: FloatArray) -> FloatArray:
     return np.asarray(later[place] + tied)
 
 # %% ../../../nbs/library/estimators/windows/03c_renewal_limits.ipynb #485efb87
-def widened_mean(mean: Estimate, added: list[tuple[float, float]], failures: float) -> Estimate:
+def widened_mean(
+    mean: Estimate, added: list[tuple[float, float]], failures: float, limit: float = math.inf
+) -> Estimate:
     """Return `mean` with limits that allow for two `added` lifetimes, each with its weight."""
     reach, ends = float(stdtrit(max(failures - 1, 1), (1 - mean.level) / 2)), []
     for margin, (length, weight) in zip((reach, -reach), added, strict=True):
         moved = (mean.value + weight * length) / (1 + weight)
         error = math.hypot(mean.standard_error, weight * (length - moved)) / (1 + weight)
-        ends.append(moved * math.exp(min(margin * error / moved, 700)))
+        lost = max(1 - moved / limit, 1e-15)
+        odds = math.exp(min(-margin * error / (moved * lost), 700))
+        ends.append(moved / max(moved / limit + lost * odds, 1e-300))
     return replace(mean, lower=min(ends[0], mean.value), upper=max(ends[1], mean.value))
 
 # %% ../../../nbs/library/estimators/windows/03c_renewal_limits.ipynb #2c75f72f

@@ -208,10 +208,12 @@ def test_the_default_covers(design, shape):
     for _ in range(300):
         fit = design(rng, shape)
         (lower, upper), estimate = fit.confidence_interval(times), fit.mean()
-        missed = [
-            *((lower > LEVELS) | (upper < LEVELS)),
-            not estimate.lower < mean < estimate.upper,
-        ]
+        missed = [*((lower > LEVELS) | (upper < LEVELS))]
+        for found, truth in (
+            (estimate, mean),
+            (fit.mean(3), mean * special.gammainc(1 / shape, 0.3**shape)),
+        ):
+            missed.append(not found.lower < truth < found.upper)
         covered.append(np.logical_not(missed))
     rates = np.mean(covered, axis=0)
     assert rates.min() > 0.92 and rates[2] < 0.995
