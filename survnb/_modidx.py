@@ -1588,6 +1588,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                                  'survnb/estimators/windows/log_lifetimes.py')},
             'survnb.estimators.windows.mean_counts': { 'survnb.estimators.windows.mean_counts.MeanCount': ( 'library/estimators/windows/mean_counts.html#meancount',
                                                                                                             'survnb/estimators/windows/mean_counts.py'),
+                                                       'survnb.estimators.windows.mean_counts.MeanCount._band': ( 'library/estimators/windows/mean_counts.html#meancount._band',
+                                                                                                                  'survnb/estimators/windows/mean_counts.py'),
                                                        'survnb.estimators.windows.mean_counts.MeanCount._facts': ( 'library/estimators/windows/mean_counts.html#meancount._facts',
                                                                                                                    'survnb/estimators/windows/mean_counts.py'),
                                                        'survnb.estimators.windows.mean_counts.MeanCount._interval': ( 'library/estimators/windows/mean_counts.html#meancount._interval',

@@ -331,7 +331,7 @@ class RenewalCurve(Curve):
             t = np.floor(reach)
             alive |= t <= self._origin
         unknown = ~alive & (reach < best.tally.longest)
-        lower, upper = 1.0 * alive, 1.0 * alive
+        lower, upper = alive.astype(np.float64), alive.astype(np.float64)
         find = _default_limits if ask.method == "auto" else _ratio_limits
         lower[unknown], upper[unknown] = find(self, best, t[unknown], ask)
         return lower, upper

@@ -68,7 +68,8 @@ def _newton(
     used[2] &= not problem.sides[:, 0].any()  # the two shares already fix the total
     solved = np.array(solve(tally, mass, per(push, mass), problem.free, slope, *rows[used]))
     products = rows[used] @ solved.T
-    system = products[:, 1:] - np.diag(totals**2 * per(1.0 * (powers > 0), powers))[used][:, used]
+    give = np.divide(totals**2, powers, out=np.zeros(4), where=powers > 0)
+    system = products[:, 1:] - np.diag(give[used])
     wanted = np.column_stack([products[:, 0], share * rest * np.array([-1, 1, 0, 0])[used]])
     size = len(system) if np.sum(np.linalg.eigvalsh(system) > 0) == 2 else 2
     prices = np.linalg.solve(system[:size, :size], wanted[:size])
