@@ -26,6 +26,7 @@ from survnb.inputs.options import choice
 from survnb.inputs.values import BLANKS, factorize
 
 DateArray: TypeAlias = NDArray[np.datetime64]
+BLANK = np.datetime64("NaT", "us")
 
 # %% ../../nbs/library/inputs/20_dates.ipynb #245142a0
 def from_number(value: float) -> dt.datetime:
@@ -312,7 +313,7 @@ def _changing(dates: DateArray) -> BoolArray:
 
 def to_utc(columns: Columns, name: str, dates: DateArray, local: BoolArray, zone: Any) -> DateArray:
     """Convert the `local` entries of `dates` from `zone` to UTC."""
-    index = pd.DatetimeIndex(dates).where(local)
+    index = pd.DatetimeIndex(np.where(local, dates, BLANK))
     placed = index.tz_localize(zone, ambiguous="NaT", nonexistent="NaT")
     columns.refuse(
         local & placed.isna(),
@@ -327,7 +328,8 @@ def from_utc(dates: DateArray, zone: dt.tzinfo | None) -> DateArray:
     """Return what the clocks in `zone` showed at these moments."""
     if zone is None:
         return dates
-    index = pd.DatetimeIndex(dates, tz="UTC").where(real := _changing(dates))
+    real = _changing(dates)
+    index = pd.DatetimeIndex(np.where(real, dates, BLANK), tz="UTC")
     return np.where(real, index.tz_convert(zone).tz_localize(None).to_numpy(dates.dtype), dates)
 
 

@@ -18,6 +18,7 @@ from survnb.core.errors import DataError, warn
 from survnb.inputs.anniversaries import by_anniversaries, off_anniversaries
 from survnb.inputs.columns import Columns
 from survnb.inputs.dates import (
+    BLANK,
     DateArray,
     Reading,
     from_utc,
@@ -55,7 +56,7 @@ def _one_date(
 ) -> DateArray:
     """Return a single date on the clock of columns that carry the zones `found`."""
     try:
-        columns = Columns(None, **{name: [value]})
+        columns = Columns(None, _empty=False, **{name: [value]})
         read = {name: read_column(columns, name, months=months)}
         dates, own = on_one_clock(columns, read, day_first, zone)
     except DataError as error:  # one date has no rows to blame
@@ -69,9 +70,6 @@ def _one_date(
     return dates[name]
 
 # %% ../../nbs/library/inputs/21_durations.ipynb #512434fb
-_BLANK = np.datetime64("NaT", "us")
-
-
 @dataclass(frozen=True)
 class Dated:
     """The dates of one call, on one clock and with NaT for blanks."""
@@ -104,9 +102,7 @@ def _read(columns: Columns, single: dict[str, Any], day_first: bool | None, zone
     monthly = [name for name in names if read[name].monthly]
     for name, value in single.items():
         dates[name] = _one_date(name, value, day_first, zone, zones, bool(monthly))
-    start, end, until = np.broadcast_arrays(
-        dates["start"], dates["end"], dates.get("until", _BLANK)
-    )
+    start, end, until = np.broadcast_arrays(dates["start"], dates["end"], dates.get("until", BLANK))
     return Dated(columns, start, end, until, zone, len(zones), monthly)
 
 
@@ -120,7 +116,7 @@ def _without_placeholders(dated: Dated, placeholders: Any, day_first: bool | Non
         blank = (
             plainly_none(days) if placeholders is None else np.isin(days, listed.astype(days.dtype))
         )
-        kept[name] = np.where(blank, _BLANK, dates)
+        kept[name] = np.where(blank, BLANK, dates)
     return replace(dated, **kept)
 
 # %% ../../nbs/library/inputs/21_durations.ipynb #459e258c
@@ -143,7 +139,7 @@ def _on_last_day(dated: Dated, dates: DateArray, until: Any) -> tuple[BoolArray,
 
 def _doubt_last_day(dated: Dated, seen: BoolArray, until: Any) -> None:
     """Warn of the events that were cut off on the last day of the study."""
-    later, remedies = _on_last_day(dated, np.where(seen, dated.end, _BLANK), until)
+    later, remedies = _on_last_day(dated, np.where(seen, dated.end, BLANK), until)
     if count := np.count_nonzero(later):
         reading = (
             f"{count:,} event{' was' if count == 1 else 's were'} censored on the last day of the "
@@ -332,7 +328,7 @@ def durations(
         for name in ["until" if exits else "end"]
         if _is_one_date(given[name], data)
     }
-    columns = Columns(data, **given | dict.fromkeys(single), event=event)
+    columns = Columns(data, _empty=False, **given | dict.fromkeys(single), event=event)
     written = _read(columns, single, day_first, _zone(time_zone))
     dated = _without_placeholders(written, placeholders, day_first)
     advice = "Fill in the date, or drop the row yourself."

@@ -237,13 +237,20 @@ class MomentFit(Frozen, Shown):
     @property
     def _caution(self) -> str:
         """Why the default limits may be too narrow, and what to do; empty if they are sound."""
-        if self.lifetime == "exponential" or self.failures >= min(30, self.units / 4):
+        seen = self.method.endswith("seen")
+        enough = 300 if seen and self.lifetime == "gamma" else 30
+        if self.lifetime == "exponential":
             return ""
-        return (
-            f"A shape that rests on {self.failures:.0f} failures among {self.units:,.0f} units has "
-            "limits that may be too narrow, above all beyond the ages seen. "
-            + better_call(self.lifetime, seen=self.method.endswith("seen"))
-        )
+        if self.failures < min(enough, self.units / 4):
+            why = (
+                f"A shape that rests on {self.failures:.0f} failures among {self.units:,.0f} units"
+            )
+        elif not seen and self.censoring not in (None, "exponential"):
+            why = "A fit of two shapes to the failures alone"
+        else:
+            return ""
+        advice = better_call(self.lifetime, seen=seen)
+        return f"{why} has limits that may be too narrow, above all at late ages. {advice}"
 
     def _layout(self) -> tuple[Any, ...]:
         names = ["units", "failures", "lifetime", *["censoring"] * bool(self.censoring)]

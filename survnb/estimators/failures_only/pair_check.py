@@ -51,7 +51,7 @@ def _chances(model: Model, logs: FloatArray, cells: list[Cells]) -> FloatArray:
         ]
         rest = [censored.sum()] if model.censoring and len(cells) == 1 else []
         rows.append(np.concatenate([*parts, rest]))
-    return np.maximum(np.nan_to_num(rows), 1e-200)
+    return np.asarray(np.maximum(np.nan_to_num(rows), 1e-200))
 
 
 def _least_deviance(

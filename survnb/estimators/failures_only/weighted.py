@@ -157,7 +157,7 @@ class WeightedCurve(Curve):
         if not survival > 0:
             state = "undetermined" if math.isnan(survival) else show(survival)
             raise DataError(f"Survival is {state} at t={t}, so choose an earlier `t`.")
-        return WeightedCurve(**vars(super().given(t)) | {"_censoring": self._censoring})
+        return WeightedCurve(**vars(super().given(t)), _censoring=self._censoring)
 
     def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draw the curve as `Curve.plot` does; a cumulative hazard only if it has one."""

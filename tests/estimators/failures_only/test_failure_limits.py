@@ -189,3 +189,13 @@ def test_no_failures_show_only_so_much(censoring):
 def test_an_estimate_far_below_zero_claims_no_certainty():
     curve = missing_censoring([2], counts=[90], units=100, censoring={1: 0.5, 3: 0.5})
     assert_allclose(curve.confidence_interval(2), [0, 1 - 0.025 ** (1 / 100)])
+
+
+def test_the_other_fits_whose_limits_fall_short_say_so():
+    rng = np.random.default_rng(3)
+    with pytest.warns(EstimateWarning, match=r"too narrow.*kaplan_meier"):
+        moments(rng, "gamma", "seen", 1000, mean=3).confidence_interval(5)
+    life, limit = 10 * rng.weibull(1.5, 5000), 15 * rng.weibull(2, 5000)
+    fit = moment_fit(life[life <= limit], units=5000, lifetime="weibull", censoring="weibull")
+    with pytest.warns(EstimateWarning, match="two shapes"):
+        fit.confidence_interval(5)
