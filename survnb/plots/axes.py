@@ -6,16 +6,17 @@
 __all__ = []
 
 # %% ../../nbs/library/plots/01_axes.ipynb #87b0cc46
-from dataclasses import dataclass, field
+import re
+import textwrap
+from collections.abc import Callable
+from functools import cache, lru_cache
 from typing import Any
 
 import matplotlib.pyplot as plt
-import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.font_manager import FontProperties
-from matplotlib.transforms import Bbox
+from matplotlib.textpath import text_to_path
 
-from survnb.core.arrays import FloatArray
 from survnb.core.errors import DataError
 
 # %% ../../nbs/library/plots/01_axes.ipynb #44376db2
@@ -34,64 +35,31 @@ def axes_or_new(ax: Axes | None, height: float = 3.8) -> Axes:
         raise DataError(f"`ax` must be one matplotlib Axes, not {type(ax).__name__}.")
     return ax
 
-# %% ../../nbs/library/plots/01_axes.ipynb #3cc0028c
-@dataclass
-class _Room:
-    """Places a plot, and the table below it, each time the figure is drawn."""
+# %% ../../nbs/library/plots/01_axes.ipynb #c4d29ec3
+@lru_cache(maxsize=16)
+def _letter_widths(font: FontProperties) -> Callable[[str], float]:
+    def width(text: str) -> float:
+        return float(text_to_path.get_text_width_height_descent(f"|{text}|", font, ismath=False)[0])
 
-    plot: Axes
-    times: FloatArray
-    rows: list[tuple[str, Any, FloatArray]] = field(default_factory=list)
-
-    def __call__(self, ax: Any, _renderer: Any, /) -> Bbox:
-        box, figure = self.plot.get_position(original=True), self.plot.figure
-        line = 1.5 * FontProperties().get_size_in_points() * figure.dpi / 72 / figure.bbox.height
-        floor = box.y0 + min((len(self.rows) + 2.8) * line, 0.6 * box.height)
-        if ax is self.plot:
-            return Bbox.from_extents(box.x0, floor, box.x1, box.y1)
-        top = floor - 3.6 * line  # below the tick labels, the axis label and the table's title
-        return Bbox.from_extents(box.x0, top - len(self.rows) * line, box.x1, top)
-
-    def get_subplotspec(self) -> Any:
-        """Tell `tight_layout` which place in the grid the plot has."""
-        return self.plot.get_subplotspec()
+    scale, bars = 1.04 / font.get_size_in_points(), width("")  # screen type runs a little wider
+    return cache(lambda letter: scale * (width(letter) - bars))
 
 
-def _count(value: float) -> str:
-    return f"{value:,.0f}" if value.is_integer() or value >= 100 else f"{value:.3g}"
+def text_width(text: str) -> float:
+    """Return the width of the longest line of `text`."""
+    width = _letter_widths(FontProperties())
+    return max(sum(map(width, line)) for line in text.split("\n"))
 
 
-def table_times(ax: Axes, low: float, high: float) -> FloatArray:
-    """Return the times of the table already on `ax`, or else the axis' ticks within the data."""
-    if isinstance(room := ax.get_axes_locator(), _Room):
-        return room.times
-    ticks, slack = np.asarray(ax.get_xticks(), dtype=np.float64), 1e-9 * (high - low)
-    return ticks[(ticks >= low - slack) & (ticks <= high + slack)]
-
-
-def add_risk_rows(
-    ax: Axes, times: FloatArray, rows: list[tuple[str, Any, FloatArray]], title: str
-) -> None:
-    """Write each row's label, in its colour, and its counts under `times`."""
-    room: Any = ax.get_axes_locator()
-    if not isinstance(room, _Room):
-        room = _Room(ax, times)
-        table = ax.inset_axes((0, 0, 1, 1), sharex=ax, label="at risk")
-        table.set_axis_off()
-        for part in (ax, table):
-            part.set_axes_locator(room)
-    elif not np.array_equal(times, room.times):
-        raise DataError("These axes already have an at-risk table. Use `at_risk=True` to join it.")
-    table = next(child for child in ax.child_axes if child.get_label() == "at risk")  # type: ignore[assignment]
-    room.rows += rows
-    for text in list(table.texts):
-        text.remove()
-    table.set_ylim(len(room.rows) - 0.5, -0.5)
-    style: Any = {"va": "center", "fontsize": "small", "textcoords": "offset fontsize"}
-    table.annotate(title, (0, 1), (0, 0.6), xycoords="axes fraction", style="italic", **style)
-    widest = max((len(_count(x)) for *_, counts in room.rows for x in counts[:1]), default=0)
-    for row, (label, colour, counts) in enumerate(room.rows):
-        place: Any = {"xycoords": ("axes fraction", "data"), "ha": "right", "color": colour}
-        table.annotate(literal(label), (0, row), (-1 - 0.33 * widest, 0), **place, **style)
-        for time, count in zip(times, counts, strict=True):
-            table.annotate(_count(count), (time, row), (0, 0), ha="center", gid="count", **style)
+def wrapped(text: str, room: float) -> str:
+    """Break each line of `text` into lines that are no wider than `room`."""
+    if re.search(r"(?<!\\)\$.*\$", text):
+        return text
+    lines = []
+    for line in text.split("\n"):
+        glued = re.sub(r" [=<] |\d to \d|% CI \S", lambda found: found[0].replace(" ", "\0"), line)
+        shown, letters = line, min(len(line), int(2.4 * room))
+        while letters > 3 and text_width(shown) > room:
+            shown, letters = textwrap.fill(glued, letters).replace("\0", " "), letters - 1
+        lines.append(shown)
+    return "\n".join(lines)

@@ -43,12 +43,11 @@ from survnb.results.limits import (
     quantile_limits,
     require_method,
 )
+from survnb.results.plotting import Plotted
 from survnb.results.uncertainty import Conditional, Uncertainty
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-    from survnb.plots.steps import Trace
+    from survnb.plots.traces import Trace
 
 # %% ../../nbs/library/results/10_curve.ipynb #cf748859
 def shaped(values: Any) -> Any:
@@ -57,7 +56,7 @@ def shaped(values: Any) -> Any:
 
 # %% ../../nbs/library/results/10_curve.ipynb #db28f374
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Curve(Frozen, Shown):
+class Curve(Frozen, Shown, Plotted):
     """An estimated survival curve. Estimators return one; do not build it yourself.
 
     Methods that take times `t` give a float for a number and an array for an array.
@@ -336,53 +335,7 @@ class Curve(Frozen, Shown):
             columns["lower"], columns["upper"] = self._interval(time, ask)
         return pd.DataFrame(columns)
 
-    def plot(
-        self,
-        ax: "Axes | None" = None,
-        *,
-        view: Literal["survival", "failure", "cumulative_hazard"] | None = None,
-        level: float | None = 0.95,
-        transform: Transform = "log-log",
-        method: Method = "auto",
-        at_risk: Any = False,
-        marks: bool | None = None,
-        label: str | None = None,
-        xlabel: str = "Time",
-        **style: Any,
-    ) -> "Axes":
-        """Draw the curve, with shaded boxes where it is undetermined, and return the axes.
-
-        Parameters
-        ----------
-        ax
-            Where to draw; a new figure if None.
-        view
-            "survival", "failure" (one minus survival) or "cumulative_hazard". By default, the
-            one that the estimator is about.
-        level, transform, method
-            The pointwise confidence band. `level=None` draws none.
-        at_risk
-            True, or a list of times, adds a table of the numbers at risk below the plot.
-        marks
-            Whether to tick the censoring times; by default, if there are at most 200.
-        label
-            The name in the legend, shown as it is written.
-        xlabel
-            The name of the time axis. Give its unit.
-        **style
-            Matplotlib line properties, such as `color`.
-        """
-        from survnb.plots.steps import draw
-
-        return draw(
-            [(label, self._trace(level, transform, method))],
-            ax,
-            view=view,
-            at_risk=at_risk,
-            marks=marks,
-            xlabel=xlabel,
-            style=style,
-        )
+    plot = Plotted.plot  # named here so that the reference lists it
 
     def _layout(self) -> tuple[Any, ...]:
         return self.method, list(self._facts().items())
@@ -486,6 +439,11 @@ class Curve(Frozen, Shown):
         return "survival"
 
     @property
+    def _smoothable(self) -> bool:
+        """Whether the hazard is the events over the number at risk in `_risk`."""
+        return False
+
+    @property
     def _costly(self) -> bool:
         return self._uncertainty is not None and self._uncertainty.costly
 
@@ -562,13 +520,15 @@ class Curve(Frozen, Shown):
         self, level: float | None, transform: Transform, method: Method = "auto", prefix: str = ""
     ) -> "Trace":
         """Return what a plot needs, as plain arrays."""
-        from survnb.plots.steps import Trace
+        from survnb.plots.traces import Trace
 
         ask = Ask(0.95 if level is None else level, transform, method)
-        limits, risk = None, self._risk
+        limits, treads, risk = None, None, self._risk
         if level is not None and self._has_limits(ask):
             self._vet(ask, None, prefix)
-            limits = Stairs(self, ask).of_levels
+            stairs = Stairs(self, ask)
+            limits = stairs.of_levels if self._slow(ask) else stairs.limits
+            treads = None if self._slow(ask) else (stairs.left, stairs.right)
         lost = np.empty(0) if risk is None else risk.time[risk.losses > 0]
         lost = lost[lost > nudge(self._start, self.tie_tolerance)]
         return Trace(
@@ -583,6 +543,8 @@ class Curve(Frozen, Shown):
             weighted=risk is not None and bool(risk.rows),
             view=self._view,
             ylabel=getattr(self, "_ylabel", None),
+            totals=self._totals,
+            treads=treads,
         )
 
     def _facts(self) -> dict[str, Any]:

@@ -8,7 +8,7 @@ __all__ = ['Curves']
 # %% ../../nbs/library/results/11_groups.ipynb #0e478db1
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar
+from typing import Any, Generic, TypeVar
 
 import pandas as pd
 
@@ -19,9 +19,7 @@ from survnb.results.curve import Curve
 from survnb.results.display import Shown, label_text
 from survnb.results.estimate import Transform
 from survnb.results.limits import Ask, Method
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from survnb.results.plotting import Plotted
 
 C = TypeVar("C", bound=Curve, covariant=True)
 
@@ -38,7 +36,7 @@ def insert_labels(table: pd.DataFrame, name: str, labels: list[Any]) -> pd.DataF
 
 # %% ../../nbs/library/results/11_groups.ipynb #7b907a16
 @dataclass(frozen=True, eq=False, repr=False)
-class Curves(Frozen, Shown, Mapping[Any, C], Generic[C]):
+class Curves(Frozen, Shown, Plotted, Mapping[Any, C], Generic[C]):
     """A read-only mapping from each group's label to its `Curve`.
 
     Labels are sorted, or follow the categories of a pandas categorical column.
@@ -87,35 +85,10 @@ class Curves(Frozen, Shown, Mapping[Any, C], Generic[C]):
         labels = [label for label in self for _ in times]
         return insert_labels(pd.concat(parts, ignore_index=True), self.name, labels)
 
-    def plot(
-        self,
-        ax: "Axes | None" = None,
-        *,
-        view: Literal["survival", "failure", "cumulative_hazard"] | None = None,
-        level: float | None = 0.95,
-        transform: Transform = "log-log",
-        method: Method = "auto",
-        at_risk: Any = False,
-        marks: bool | None = None,
-        xlabel: str = "Time",
-        **style: Any,
-    ) -> "Axes":
-        """Draw all the groups, each with its own colour and dashes. See `Curve.plot`."""
-        from survnb.plots.steps import draw
+    plot = Plotted.plot  # named here so that the reference lists it
 
-        return draw(
-            [
-                (label_text(label), curve._trace(level, transform, method, f"Group {label!r}: "))
-                for label, curve in self.items()
-            ],
-            ax,
-            view=view,
-            at_risk=at_risk,
-            marks=marks,
-            xlabel=xlabel,
-            style=style,
-            title=None if self.name in ("group", "by") else self.name,
-        )
+    def _plotted(self) -> tuple[str, dict[Any, Any]]:
+        return self.name, self._curves
 
     def _layout(self) -> tuple[str, list[Any], list[str]]:
         facts = {label: self[label]._facts() for label in list(self)[:20]}

@@ -38,7 +38,8 @@ def band_at(ax, time):
 
 def counts(ax):
     texts = parts(ax.child_axes[0], "count")
-    return [[t.get_text() for t in texts if t.xy[1] == row] for row in {t.xy[1] for t in texts}]
+    rows = sorted({t.xy[1] for t in texts})
+    return [[t.get_text() for t in texts if t.xy[1] == row] for row in rows]
 
 
 @pytest.mark.parametrize(
@@ -154,7 +155,7 @@ def test_no_global_style_changes():
 
 @pytest.mark.parametrize(
     "options",
-    [{"view": "hazard"}, {"level": 95}, {"transform": "x"}, {"at_risk": "all"}, {"ax": 3}],
+    [{"view": "density"}, {"level": 95}, {"transform": "x"}, {"at_risk": "all"}, {"ax": 3}],
 )
 def test_a_bad_option_draws_nothing(options):
     with pytest.raises(DataError):

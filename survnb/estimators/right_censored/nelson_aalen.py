@@ -159,6 +159,10 @@ class NelsonAalenCurve(_Counted):
         )
 
     @property
+    def _smoothable(self) -> bool:
+        return True
+
+    @property
     def _view(self) -> str:
         return "cumulative_hazard"
 

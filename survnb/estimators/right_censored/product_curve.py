@@ -212,6 +212,10 @@ class KaplanMeierCurve(_Counted):
         return product_limit_curve(table, self.units, start=start)
 
     @property
+    def _smoothable(self) -> bool:
+        return True
+
+    @property
     def support(self) -> pd.DataFrame:
         """Where the mass lies: `left`, `right` and `mass`. A tail is the row (last, inf)."""
         cells = super().support

@@ -79,7 +79,8 @@ class Band(Shown, Frozen):
     ) -> "Axes":
         """Draw the two limits as lines, usually over the fit's own plot, and return the axes.
 
-        The arguments are those of `Curve.plot`. Use the `view` in which the curve was drawn.
+        The arguments are those of `Curve.plot`. Use the `view`, and any `time_unit`, in which
+        the curve was drawn.
         """
         from survnb.plots.steps import draw_limits
 
