@@ -48,5 +48,5 @@ def result_classes() -> dict[str, type]:
     return {
         name: found[name]
         for name in sorted(found)
-        if name not in NAMES and found[name] is not Frozen
+        if name not in NAMES and found[name] is not Frozen and not name.startswith("_")
     }

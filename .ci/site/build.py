@@ -33,6 +33,18 @@ SECTIONS = {
     "Reference": ["api", "ledger", "library/index"],
 }
 NBS, LESSONS = ROOT / "nbs", ("papers", "methods")
+# What readers search for, where many lessons use the words but one teaches the thing.
+TOPICS = {
+    "01_kaplan_meier": "right censored, right censoring, delayed entry, left truncation, Greenwood",
+    "02_geurts": "suspensions, adjusted ranks, median ranks",
+    "03_turnbull": "interval censored, interval censoring, current status, left censored",
+    "03b_truncation": "right truncation, double truncation",
+    "04_vardi": "renewal process",
+    "05_wang": "missing censoring times, method of moments",
+    "05_models": "Weibull, maximum likelihood, B10",
+    "06_repeated_events": "recurrent events, mean cumulative function",
+    "07_cox": "hazard ratio, regression",
+}
 DOWNLOAD = """Download this lesson {download}`with its solutions <../downloads/solutions/NAME>` or
 {download}`without them <../downloads/student/NAME>`, to run it yourself."""
 LIBRARY = "# The library\n\nThe notebooks that export everything but the lessons' algorithms.\n\n"
@@ -55,15 +67,22 @@ def page(path: Path, pictures: Path | None = None) -> nbformat.NotebookNode:
         if tagged(cell, "exercise"):
             cell.outputs = []
         alt, heading = cell.metadata.get("alt", ""), re.match("# (.*)", cell.source)
-        holds = heading[1] if heading else "The code of this figure"
+        holds = heading[1] if heading else "The code"
         if pictures and (index := pictures / f"{path.stem}-{cell.id}.json").exists():
-            cell.outputs, cell.metadata["tags"] = [], ["hide-input"]
+            alone = cell.source.startswith("widget(")
+            cell.outputs, cell.metadata["tags"] = [], ["remove-cell" if alone else "hide-input"]
             sliders = frames.as_html(index, alt, "../frames/")
             cells.append(new_markdown_cell(f"```{{raw}} html\n{sliders}\n```"))
         prompts = dict.fromkeys(["code_prompt_show", "code_prompt_hide"], re.sub("[{}]", "", holds))
         cell.metadata["mystnb"] = prompts | {"image": {"alt": alt}}
     if path.parent.name in LESSONS:
         cells.insert(1, new_markdown_cell(DOWNLOAD.replace("NAME", path.name)))
+    if topics := TOPICS.get(path.stem):
+        spellings = {
+            one for topic in topics.split(", ") for one in (topic, topic.replace(" ", "-"))
+        }
+        listed = "\n".join(f"! single: {topic}" for topic in sorted(spellings))
+        cells.insert(1, new_markdown_cell(f"```{{index}}\n{listed}\n```"))
     if re.match(r"\d\d_", path.name) and path.parent.name == "papers":
         cells.append(new_markdown_cell(toctree([f"{path.name[:2]}[a-z]_*"], ":hidden:")))
     if path == NBS / "index.ipynb":

@@ -1,7 +1,7 @@
 // Sphinx's usual weights, but lessons come first, the main ones before their companions.
 var Scorer = {
   score: ([page, , , , score]) => {
-    if (/^papers\/\d\d_/.test(page)) return score + 300;
+    if (/^papers\/\d\d_/.test(page)) return score + 220;
     if (/^(papers|methods)\//.test(page)) return score + 200;
     return page.startsWith("library/") ? score - 100 : score;
   },

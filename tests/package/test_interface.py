@@ -2,6 +2,7 @@
 
 import argparse
 import inspect
+import re
 
 import pytest
 import surface
@@ -47,7 +48,11 @@ def interface():
 
 
 def test_nothing_is_taken_back():
-    assert set(PINNED.read_text(encoding="utf-8").splitlines()) - set(interface()) == set()
+    offered = set(interface())
+    offered |= {
+        re.sub(r" = .*\)$", ")", line) for line in offered
+    }  # an argument may gain a default
+    assert set(PINNED.read_text(encoding="utf-8").splitlines()) - offered == set()
 
 
 def test_nothing_becomes_public_by_accident():
