@@ -143,6 +143,10 @@ def _from_intervals(curve: TurnbullCurve) -> Evidence:
     problem, values = condense(curve._observations.problem), curve._observations.values
     sets = [(problem.observed, problem.weight)]
     left, right, counts = _single(*sets[0], values)
+    span = min(float(np.ptp(values[1:-1])), 1e300) if values.size > 2 else 0.0
+    narrow = (left < right) & (right - left < 1e-5 * np.minimum(np.abs(left), span))
+    constant = float(np.log(right[narrow] - left[narrow]) @ counts[narrow])
+    left[narrow] = right[narrow] = (left[narrow] + right[narrow]) / 2
     low, high, seen = np.empty((3, 0))
     window, thin = (-math.inf, math.inf), (False, False)
     if problem.possible is not None:
@@ -168,6 +172,7 @@ def _from_intervals(curve: TurnbullCurve) -> Evidence:
         window=window,
         thin=thin,
         alive=running,
+        constant=constant,
     )
 
 # %% ../../../nbs/library/estimators/models/03_adapters.ipynb #8a0875ab

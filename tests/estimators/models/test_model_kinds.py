@@ -87,6 +87,14 @@ def test_unions(family):
     agree(sv.turnbull_sets(observed, possible), family, likelihood)
 
 
+@pytest.mark.parametrize("width", [1e-3, 1e-8])
+def test_a_narrow_interval_is_nearly_an_exact_time(width):
+    exact = sv.fit_distribution(sv.kaplan_meier(LIFE), "gamma")
+    narrow = sv.fit_distribution(sv.turnbull(LIFE - width / 2, LIFE + width / 2), "gamma")
+    assert_allclose(narrow.log_likelihood - 40 * np.log(width), exact.log_likelihood, rtol=1e-6)
+    assert_allclose(narrow.standard_error(5), exact.standard_error(5), rtol=1e-3)
+
+
 def area(function, start, end=np.inf):
     return integrate.tanhsinh(function, start, end, rtol=1e-12).integral
 
