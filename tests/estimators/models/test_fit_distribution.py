@@ -293,4 +293,4 @@ def test_likelihood_ratio_limits_cover_with_five_failures():
 @pytest.mark.slow
 @pytest.mark.parametrize("failures", [5, 20, 100])
 def test_forecasts_cover(failures):
-    assert forecast_coverage(failures, 200).between(0.91, 0.995).all()
+    assert forecast_coverage(failures, 800, [12]).between(0.91, 0.995).all()
