@@ -175,24 +175,29 @@ def prune(point: Point, tol: float) -> Point:
 # %% ../../../nbs/library/estimators/intervals/04_ascent.ipynb #0515e9a6
 @dataclass(frozen=True)
 class Effort:
-    """How hard to try, and what to call with the masses after each iteration."""
+    """How hard to try, and what to call with the masses after each iteration.
+
+    A `rough` fit is wanted only for its likelihood. It stops at `tol`, and is not certified.
+    """
 
     tol: float = 1e-8
     max_iterations: int = 500
     watch: Callable[[FloatArray], None] | None = None
+    rough: bool = False
 
 
 def climb(point: Point, effort: Effort) -> tuple[Point, int]:
     """Climb until the conditions (4.6) hold, and return the point and the iterations used."""
     truncated = point.problem.possible is not None
     # Small problems go on to round-off, which costs little and sharpens every later decision.
-    goal = max(effort.tol * 1e-5, 1e-14) if point.problem.weight.size < 2000 else effort.tol
+    small, rounds = point.problem.weight.size < 2000, range(effort.max_iterations)
+    goal = max(effort.tol * 1e-5, 1e-14) if small and not effort.rough else effort.tol
     goal = min(goal, effort.tol)
     least = 1e-2 if truncated else 1e-6
     caution, best, idle, used = least, np.inf, 0, 0
     if effort.watch is not None:
         effort.watch(point.x)
-    for _ in progress(range(effort.max_iterations), "Maximising the likelihood"):
+    for _ in rounds if small else progress(rounds, "Maximising the likelihood"):
         best, idle = (point.gap, 0) if point.gap < 0.9 * best else (best, idle + 1)
         if point.gap <= goal or idle > (2 if point.gap <= effort.tol else 60) or point.ratio > 1e80:
             break
@@ -211,7 +216,7 @@ def climb(point: Point, effort: Effort) -> tuple[Point, int]:
                 break
         if point.survivors is None and point.gap > goal and np.mean(point.x > 0) > 0.5:
             point = consistency_step(point)
-        if point.gap <= effort.tol:
+        if point.gap <= effort.tol and not effort.rough:
             point = prune(point, goal)
         used += 1
         if effort.watch is not None:

@@ -28,17 +28,21 @@ def gram(runs: Runs, weight: FloatArray) -> FloatArray:
         return np.array([runs.spread(weight * runs.sums(unit), ratio) for unit in np.eye(size)])
     ends = tally(runs.start * (size + 1) + runs.stop, weight, (size + 1) ** 2)
     both = ends.reshape(size + 1, -1)[:-1, :0:-1].cumsum(axis=0).cumsum(axis=1)[:, ::-1]
-    return np.asarray(np.triu(both) + np.triu(both, 1).T)
+    return np.asarray(np.minimum(both, both.T))  # below the diagonal, `both` counts too many
 
 # %% ../../../nbs/library/estimators/intervals/03_curvature.ipynb #22f0edeb
 def rises(total: FloatArray) -> FloatArray:
     """Return the masses that have the running totals `total`."""
-    return np.ediff1d(total, to_begin=total[0])
+    mass = total.copy()
+    mass[1:] -= total[:-1]
+    return mass
 
 
 def falls(slope: FloatArray) -> FloatArray:
     """Turn derivatives with respect to masses into those with respect to running totals."""
-    return np.ediff1d(-slope, to_end=slope[-1])
+    change = slope.copy()
+    change[:-1] -= slope[1:]
+    return change
 
 
 def degrees(runs: Runs, weight: FloatArray) -> FloatArray:
@@ -58,6 +62,14 @@ def laplacian(runs: Runs, weight: FloatArray) -> Map:
         table = table + table.T
         matrix = np.diag(table.sum(axis=1)[1:]) - table[1:, 1:]
         return lambda total: np.asarray(np.einsum("ij,j->i", matrix, total))
+    if runs.rows < 1000:  # a sparse matrix would take longer to call than to apply
+
+        def times(total: FloatArray) -> FloatArray:
+            padded = np.concatenate([[0.0], total])
+            flow = weight * (padded.take(runs.stop) - padded.take(runs.start))
+            return (tally(runs.stop, flow, nodes) - tally(runs.start, flow, nodes))[1:]
+
+        return times
     inner = np.flatnonzero(runs.start > 0)
     index = np.int32 if nodes < 2**31 else np.int64
     ends = [np.subtract(end.take(inner), 1, dtype=index) for end in (runs.start, runs.stop)]
@@ -67,6 +79,33 @@ def laplacian(runs: Runs, weight: FloatArray) -> Map:
     )
     degree = degrees(runs, weight)
     return lambda total: degree * total - links @ total
+
+# %% ../../../nbs/library/estimators/intervals/03_curvature.ipynb #4d67084d
+def banded_solve(
+    runs: Runs, weight: FloatArray, diagonal: FloatArray, target: FloatArray
+) -> FloatArray | None:
+    """Solve in cumulative coordinates; None unless the matrix is a narrow, positive band."""
+    from scipy.linalg.lapack import dpbsv
+
+    size, last = runs.size, runs.stop == runs.size
+    inner = np.flatnonzero((runs.start > 0) & ~last)
+    span = (runs.stop - runs.start).take(inner)
+    width = int(span.max(initial=1)) + 1
+    if width > DENSE or width * size > 200_000:
+        return None
+    place = (runs.start.take(inner) - 1) * width + span
+    band = -tally(place, weight.take(inner), width * size).reshape(size, width)
+    band[:, 0] = degrees(runs, weight) + diagonal
+    band[:-1, 0] += diagonal[1:]
+    band[:-2, 1] -= diagonal[1:-1]
+    border = -tally(runs.start, weight * last, size)[1:]
+    border[-1] -= diagonal[-1]
+    _, both, failed = dpbsv(band[:-1].T, np.array([target[:-1], border]).T, lower=1)
+    pivot = band[-1, 0] - dot(border, both[:, 1])
+    if failed or not pivot > 1e-12 * band[-1, 0]:
+        return None
+    total = (target[-1] - dot(border, both[:, 0])) / pivot
+    return np.append(both[:, 0] - total * both[:, 1], total)
 
 # %% ../../../nbs/library/estimators/intervals/03_curvature.ipynb #624521aa
 def conjugate_gradients(
@@ -195,5 +234,9 @@ class Curvature:
         if target.size <= (500 if self.ratio > WIDE and not unions else DENSE):
             _, solution, failed = dposv(self.matrix, target)
             return None if failed else np.asarray(solution, dtype=np.float64)
+        if self.windows is None and not unions and self.ratio < WIDE / 100:
+            total = banded_solve(*self.sets, self.diagonal, falls(target))
+            if total is not None:
+                return rises(total)
         solution, residual = self.iterate(target, accuracy, 500)
         return solution if np.isfinite(residual) else None

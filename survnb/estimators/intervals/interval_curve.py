@@ -8,6 +8,7 @@ __all__ = []
 # %% ../../../nbs/library/estimators/intervals/09_interval_curve.ipynb #d45826f5
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -15,17 +16,19 @@ import pandas as pd
 
 from survnb.core.arrays import FloatArray
 from survnb.core.errors import DataError, warn
-from survnb.core.progress import progress
-from survnb.estimators.intervals.information import Information, likelihood_limits, tier_point
+from survnb.estimators.intervals.information import Information, tier_point
+from survnb.estimators.intervals.interval_counts import product_limits, risk_counts
+from survnb.estimators.intervals.interval_default import Default, mean_limits
+from survnb.estimators.intervals.interval_profile import Profile
 from survnb.estimators.intervals.maximum import Maximum
 from survnb.estimators.intervals.observations import Observations
 from survnb.estimators.intervals.runs import Problem, Runs
 from survnb.estimators.intervals.support import cell_ends
-from survnb.inputs.columns import one_time, query
-from survnb.inputs.options import choice
-from survnb.results.curve import Curve, shaped
+from survnb.inputs.columns import one_time
+from survnb.results.curve import Curve
 from survnb.results.display import show
-from survnb.results.estimate import Transform, critical
+from survnb.results.estimate import Estimate, Transform, critical
+from survnb.results.limits import Ask, Limits, Method
 
 # %% ../../../nbs/library/estimators/intervals/09_interval_curve.ipynb #f2ef9f4e
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -73,7 +76,7 @@ class TurnbullCurve(Curve):
         *,
         level: float = 0.95,
         transform: Transform = "log-log",
-        method: Literal["wald", "likelihood-ratio"] = "wald",
+        method: Method = "auto",
     ) -> tuple[Any, Any]:
         """Return the lower and upper confidence limits of `survival(t)`, for each `t` alone.
 
@@ -82,18 +85,15 @@ class TurnbullCurve(Curve):
         t, level, transform
             As in `Curve.confidence_interval`. Only a Wald interval depends on `transform`.
         method
-            "wald" uses the standard error, and suits exact times and inspections on a common
-            schedule. Use "likelihood-ratio" when units are inspected at times of their own, or
-            truncated on both sides, where the Wald interval can be too short. It refits about a
-            dozen times for each `t`, and also gives limits where `survival(t)` is undetermined.
+            "auto" gives the limits of `kaplan_meier` for exact and right-censored times. For
+            other data it gives likelihood-ratio limits with a threshold that suits the design, or
+            beyond 2,000 distinct rows a quicker approximation. "likelihood-ratio" uses the
+            chi-square threshold, and is wider where inspections are scattered or few units are
+            watched. Both give limits where such data leave `survival(t)` undetermined. "wald"
+            uses the standard error; it is a mere point at 0 and 1, and too short for scattered
+            inspections or under truncation. "exact" needs right-censored data.
         """
-        if choice("method", method, ["wald", "likelihood-ratio"]) == "wald":
-            return super().confidence_interval(t, level=level, transform=transform)
-        times, z, top = query("t", t), critical(level), self._uncertainty.found.log_likelihood
-        limits = np.empty((2, times.size))
-        for k, time in enumerate(progress(times.ravel().tolist(), "Likelihood-ratio limits")):
-            limits[:, k] = likelihood_limits(self._observations, self._start, time, top, z)
-        return shaped(limits[0].reshape(times.shape)), shaped(limits[1].reshape(times.shape))
+        return super().confidence_interval(t, level=level, transform=transform, method=method)
 
     def given(self, t: Any) -> "TurnbullCurve":
         """Return the curve for units known to outlive `t`. Its clock is not reset.
@@ -126,6 +126,50 @@ class TurnbullCurve(Curve):
             _uncertainty=Information.of(whole.problem, whole.found, first),
             _start=max(time, self._start),
         )
+
+    @cached_property
+    def _profile(self) -> Profile:
+        return Profile(self._observations, self._uncertainty.found, self._start)
+
+    @cached_property
+    def _default(self) -> Default:
+        return Default(self, self._profile)
+
+    @cached_property
+    def _counts(self) -> tuple[FloatArray, FloatArray] | None:
+        return risk_counts(self._observations)
+
+    @property
+    def _methods(self) -> tuple[str, ...]:
+        return "likelihood-ratio", "auto" if self._counts is None else "exact"
+
+    @property
+    def _origin(self) -> float:
+        """The curve describes those who outlive the first entry, so it is 1 until then."""
+        windows, values = self._observations.problem.possible, self._observations.values
+        entry = -np.inf if windows is None else values[windows.start.min() // 2]
+        return max(super()._origin, float(entry))
+
+    def _own_limits(self, t: FloatArray, ask: Ask) -> Limits:
+        if ask.method == "auto":
+            return self._default.limits(t, ask.level)
+        if ask.method == "exact":
+            return self._end_limits(t, ask)
+        most = critical(ask.level) ** 2
+        return self._profile.limits(t, most, upper=False), self._profile.limits(t, most, upper=True)
+
+    def _end_limits(self, t: FloatArray, ask: Ask) -> Limits:
+        assert self._counts is not None
+        return product_limits(self._observations, self._counts, self._start, self._origin, t, ask)
+
+    def _breaks(self, ask: Ask) -> FloatArray:
+        return self._observations.values
+
+    def _mean(self, plain: Estimate, limit: Any, ask: Ask) -> Estimate:
+        end = math.inf if limit is None else one_time("limit", limit)
+        if ask.method != "auto" or self._counts is not None or end <= self._origin:
+            return super()._mean(plain, limit, ask)
+        return mean_limits(self._default, plain, end)
 
     def _facts(self) -> dict[str, Any]:
         carrying = np.count_nonzero(np.diff(self._levels))

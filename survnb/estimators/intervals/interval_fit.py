@@ -83,6 +83,8 @@ def estimate(
 
 # %% ../../../nbs/library/estimators/intervals/10_interval_fit.ipynb #4e34be9a
 class _Options(TypedDict, total=False):
+    event: Column
+    event_value: Any
     entry: Column
     cutoff: Column
     counts: Column
@@ -108,12 +110,14 @@ def turnbull(
     left: Column,
     right: Column = None,
     *,
+    event: Column = None,
     entry: Column = None,
     cutoff: Column = None,
     counts: Column = None,
     closed: Literal["right", "both"] = "right",
     by: Column = None,
     data: Any = None,
+    event_value: Any = None,
     method: Literal["auto", "self-consistency"] = "auto",
     tol: float = 1e-8,
     max_iterations: int | None = None,
@@ -127,7 +131,11 @@ def turnbull(
     left, right
         Each time lies in (left, right]. Equal ends are an exact time, and a missing or infinite
         end is censored on that side. Without `right`, `left` holds exact times and notations
-        such as "<5" and "12+". Any real values are allowed.
+        such as "<5" and "12+". "<5" and ">5" leave 5 out; "<=5" and ">=5" hold it. Any real
+        values are allowed.
+    event
+        True where the unit failed in its interval. Any other row is open on the right: the unit
+        is known only to have outlived `left`, or `right` if `left` is blank.
     entry, cutoff
         A unit is in the data only because its time lies in (entry, cutoff]. Its interval is cut
         to that range. A missing value sets no limit.
@@ -160,9 +168,11 @@ def turnbull(
     Frydman (1994), J. R. Statist. Soc. B 56, 71-74.
     """
     columns = Columns(
-        data, left=left, right=right, entry=entry, cutoff=cutoff, counts=counts, by=by
+        data, left=left, right=right, event=event, entry=entry, cutoff=cutoff, counts=counts, by=by
     )
-    observations = read_intervals(columns, closed=closed, tie_tolerance=tie_tolerance)
+    observations = read_intervals(
+        columns, closed=closed, tie_tolerance=tie_tolerance, event_value=event_value
+    )
     fit = partial(estimate, method=method, tol=tol, max_iterations=max_iterations)
     if by is None:
         return fit(observations.take(), keep_steps=keep_steps)

@@ -119,7 +119,9 @@ def masses_from_hazards(hazard: FloatArray) -> tuple[FloatArray, IntArray]:
     return np.exp(total[np.searchsorted(tier, tier)] - total) * -np.expm1(-hazard), tier
 
 # %% ../../../nbs/library/estimators/intervals/06_maximum.ipynb #b712944c
-def by_hazards(problem: Problem, entry: IntArray, effort: Effort) -> Maximum:
+def by_hazards(
+    problem: Problem, entry: IntArray, effort: Effort, start: FloatArray | None = None
+) -> Maximum:
     """Maximise the likelihood of intervals whose windows run from cell `entry` to the end."""
     sets, weight = problem.observed, problem.weight
     waiting = Runs(entry, sets.start, sets.size)
@@ -141,11 +143,15 @@ def by_hazards(problem: Problem, entry: IntArray, effort: Effort) -> Maximum:
     if rows.any():
         deaths = condense(Problem(sets, None, weight).take(np.flatnonzero(rows)).on(cells))
         cost = survivors[cells]
-        first = Point(deaths, np.log1p(starting_masses(deaths) / cost), cost)
+        if start is not None and effort.rough:
+            odds = (start / np.maximum(np.append(from_right(start[1:]), 0.0), 1e-100))[cells]
+        else:
+            odds = starting_masses(deaths) / cost
+        first = Point(deaths, np.log1p(odds), cost)
         point, used = climb(first, replace(effort, watch=effort.watch and watch))
         hazard[cells], gap = point.x, point.gap
         value = -dot(deaths.weight, np.log1p(point.rate)) - dot(cost, point.x)
-        if gap <= effort.tol:
+        if gap <= effort.tol and not effort.rough:
             loose[cells] = loose_hazards(point)
     else:
         watch(np.empty(0))
@@ -163,13 +169,15 @@ def by_hazards(problem: Problem, entry: IntArray, effort: Effort) -> Maximum:
     )
 
 # %% ../../../nbs/library/estimators/intervals/06_maximum.ipynb #285df871
-def by_reversed_hazards(problem: Problem, cutoff: IntArray, effort: Effort) -> Maximum:
+def by_reversed_hazards(
+    problem: Problem, cutoff: IntArray, effort: Effort, start: FloatArray | None
+) -> Maximum:
     """Maximise the likelihood of intervals whose windows run from the start to `cutoff`."""
     sets, size, watch = problem.observed, problem.observed.size, effort.watch
     mirror = Problem(Runs(size - sets.stop, size - sets.start, size), None, problem.weight)
     if watch is not None:
         effort = replace(effort, watch=lambda mass: watch(mass[::-1]))
-    found = by_hazards(mirror, size - cutoff, effort)
+    found = by_hazards(mirror, size - cutoff, effort, None if start is None else start[::-1])
     return replace(found, mass=found.mass[::-1], tier=found.tier[::-1], loose=found.loose[::-1])
 
 # %% ../../../nbs/library/estimators/intervals/06_maximum.ipynb #eeed56a8
@@ -310,7 +318,7 @@ def by_masses(problem: Problem, effort: Effort, start: FloatArray | None) -> Max
     if effort.watch is not None:
         for mass in path:
             effort.watch(mass)
-    if not attained or found.gap > effort.tol:
+    if not attained or found.gap > effort.tol or effort.rough:
         return found if attained else limits[0] or found
     found = identify(point, found)
     for other, rival, _ in attained[1:]:
@@ -375,9 +383,9 @@ def maximise(problem: Problem, effort: Effort, start: FloatArray | None = None) 
         # An infinite hazard means "not attained" only if some unit needs the cells beyond it. That
         # is so if a set begins at every cell, which can fail where the cells came from unions.
         if (windows.stop == sets.size).all() and begin_everywhere(sets):
-            return by_hazards(problem, windows.start, effort)
+            return by_hazards(problem, windows.start, effort, start)
         if (windows.start == 0).all() and end_everywhere(sets):
-            return by_reversed_hazards(problem, windows.stop, effort)
+            return by_reversed_hazards(problem, windows.stop, effort, start)
     if windows is not None and (block := find_blocks(sets, windows)).any():
         return by_blocks(problem, block, effort)
     return by_masses(problem, effort, start)

@@ -11,16 +11,17 @@ from typing import Any, Literal
 
 import numpy as np
 
-from survnb.core.arrays import FloatArray, IntArray
-from survnb.core.errors import DataError, relabel
+from survnb.core.arrays import TIE_TOLERANCE, FloatArray, IntArray
+from survnb.core.errors import DataError, relabel, warn
 from survnb.core.frozen import Frozen
-from survnb.core.ties import first_of_ties
+from survnb.core.ties import first_of_ties, nudge
 from survnb.estimators.intervals.ascent import Effort
 from survnb.estimators.intervals.maximum import Maximum, maximise
 from survnb.estimators.intervals.runs import Problem, Runs
 from survnb.estimators.intervals.support import first_pieces, pieces, reduce
-from survnb.inputs.columns import Columns
+from survnb.inputs.columns import Columns, Ends
 from survnb.inputs.options import choice, number
+from survnb.inputs.values import Mark
 
 # %% ../../../nbs/library/estimators/intervals/07_observations.ipynb #e223fe18
 Closed = Literal["right", "both"]
@@ -58,22 +59,65 @@ def ranks(columns: list[FloatArray], tolerance: float) -> tuple[FloatArray, list
     rank[order] = np.cumsum(first)
     return values, np.split(rank, np.cumsum([column.size for column in columns[:-1]]))
 
+# %% ../../../nbs/library/estimators/intervals/07_observations.ipynb #211c1c08
+def as_pieces(ends: Ends, low: IntArray, high: IntArray, count: int) -> Runs:
+    """Return intervals as runs of pieces, given the ranks of their `ends` among `count` values."""
+    tied = low == high
+    return pieces(
+        low, high, count, closed=ends.left_closed | tied, right_closed=ends.right_closed | tied
+    )
+
+# %% ../../../nbs/library/estimators/intervals/07_observations.ipynb #ddf90e99
+def with_events(columns: Columns, ends: Ends, event_value: Any, *, both: bool) -> Ends:
+    """Open on the right each row that is not an event, and warn of rows that say two things."""
+    if "event" not in columns:
+        if event_value is not None:
+            raise DataError(
+                "`event_value` was given without `event`. Name the column that holds it."
+            )
+        return ends
+    event, (left, right) = columns.events("event", event_value), ends[:2]
+    only_right = ~event & (left == -np.inf) & (right < np.inf)
+    if only_right.any():
+        shown = {name: columns.raw(name) for name in ("left", "right") if name in columns}
+        marks = [mark for name in shown if (mark := columns.marked(name)[1]) is not None]
+        rule, advice = "A time such as <5 says that the unit failed", "Remove the mark."
+        below = np.any([mark == Mark.BELOW for mark in marks], axis=0)
+        columns.refuse(only_right & below, f"{rule}, so it must be an event", advice, **shown)
+    left = np.where(only_right, right, left)
+    if unused := np.count_nonzero(~event & (nudge(left, TIE_TOLERANCE) < right) & (right < np.inf)):
+        warn(
+            f"In {unused:,} of the rows that are not events, `right` is later than `left`. Such a "
+            "unit counts as working only up to `left`. If it still worked at `right`, put that "
+            "time in `left`; if not, leave `right` blank."
+        )
+    if not event.all() and (endless := np.count_nonzero(event & (right == np.inf))):
+        warn(
+            f"In {endless:,} of the rows that are events, the interval has no right end, so the "
+            "unit counts as censored at `left`. If it failed at that time, put it in `right` too."
+        )
+    closed = np.where(~event & (left == right), both, ends.left_closed)
+    return Ends(left, np.where(event, right, np.inf), closed, ends.right_closed & event)
+
 # %% ../../../nbs/library/estimators/intervals/07_observations.ipynb #9815bccd
-def read_intervals(columns: Columns, *, closed: Closed, tie_tolerance: float) -> Observations:
-    """Check the columns `left`, `right`, `entry`, `cutoff` and `counts`, and cut each interval."""
+def read_intervals(
+    columns: Columns, *, closed: Closed, tie_tolerance: float, event_value: Any = None
+) -> Observations:
+    """Check `left`, `right`, `event`, `entry`, `cutoff` and `counts`, and cut each interval."""
     both = choice("closed", closed, ["right", "both"]) == "both"
     tolerance = number("tie_tolerance", tie_tolerance, low=0, high=1e-3)
-    left, right = columns.intervals("left", "right", tolerance=tolerance)
+    ends = columns.ends("left", "right", both=both, tolerance=tolerance)
+    ends = with_events(columns, ends, event_value, both=both)
+    left, right = ends[:2]
     limits = {
         name: columns.numbers(name, missing=default, negative=True, infinite=True)
         for name, default in (("entry", -np.inf), ("cutoff", np.inf))
         if name in columns
     }
     exact = left == right  # such a time need be sorted only once
-    ends = [left, np.where(exact, np.inf, right), *limits.values()]
-    values, (low, high, *bounds) = ranks(ends, tolerance)
-    high = np.where(exact, low, high)
-    observed, possible = pieces(low, high, values.size, closed=both | (low == high)), None
+    times = [left, np.where(exact, np.inf, right), *limits.values()]
+    values, (low, high, *bounds) = ranks(times, tolerance)
+    observed, possible = as_pieces(ends, low, np.where(exact, low, high), values.size), None
     if limits:
         named = dict(zip(limits, bounds, strict=True))
         entry = named.get("entry", np.zeros_like(low))
@@ -123,7 +167,7 @@ def pairs_of(name: str, row: int, unit: Any) -> list[Any]:
     return pairs
 
 
-def read_unions(name: str, units: Any, tolerance: float) -> tuple[FloatArray, FloatArray, IntArray]:
+def read_unions(name: str, units: Any, tolerance: float, *, both: bool) -> tuple[Ends, IntArray]:
     """Return the checked ends of all the units' intervals, and the unit that owns each."""
     if not (units := listed(units)):
         raise DataError(f"`{name}` must hold one list of (left, right) pairs for each unit.")
@@ -133,12 +177,14 @@ def read_unions(name: str, units: Any, tolerance: float) -> tuple[FloatArray, Fl
     owner = np.repeat(np.arange(len(unions)), [len(union) for union in unions])
     left, right = ([pair[side] for union in unions for pair in union] for side in (0, 1))
     try:
-        ends = Columns(None, left=left, right=right).intervals("left", "right", tolerance=tolerance)
+        ends = Columns(None, left=left, right=right).ends(
+            "left", "right", both=both, tolerance=tolerance
+        )
     except DataError as error:
         message = relabel(error, lambda position: f"position {owner[position]}")
         rows = np.unique(owner[list(error.rows)]).tolist()
         raise DataError(f"In `{name}`: {message}", rows=rows) from None
-    return *ends, owner
+    return ends, owner
 
 # %% ../../../nbs/library/estimators/intervals/07_observations.ipynb #c3a8c806
 def overlap(first: Runs, second: Runs) -> Runs:
@@ -164,13 +210,13 @@ def read_sets(
     both = choice("closed", closed, ["right", "both"]) == "both"
     tolerance = number("tie_tolerance", tie_tolerance, low=0, high=1e-3)
     given = {"observed": observed} | ({} if possible is None else {"possible": possible})
-    unions = {name: read_unions(name, units, tolerance) for name, units in given.items()}
-    rows: Any = {name: np.arange(union[2][-1] + 1) for name, union in unions.items()}
+    unions = {name: read_unions(name, units, tolerance, both=both) for name, units in given.items()}
+    rows: Any = {name: np.arange(owner[-1] + 1) for name, (_, owner) in unions.items()}
     columns = Columns(None, **rows, counts=counts)
-    values, rank = ranks([end for union in unions.values() for end in union[:2]], tolerance)
+    values, rank = ranks([end for ends, _ in unions.values() for end in ends[:2]], tolerance)
     sets = []
-    for low, high, (_, _, owner) in zip(rank[::2], rank[1::2], unions.values(), strict=True):
-        runs = pieces(low, high, values.size, closed=both | (low == high))
+    for low, high, (ends, owner) in zip(rank[::2], rank[1::2], unions.values(), strict=True):
+        runs = as_pieces(ends, low, high, values.size)
         sets.append(Runs(runs.start, runs.stop, runs.size, owner))
     inside = overlap(sets[0], sets[-1])
     outside = ~np.isin(rows["observed"], np.asarray(inside.owner))

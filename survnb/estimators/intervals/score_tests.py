@@ -117,6 +117,7 @@ def turnbull_test(
     right: Column = None,
     *,
     by: Column,
+    event: Column = None,
     entry: Column = None,
     cutoff: Column = None,
     counts: Column = None,
@@ -125,6 +126,7 @@ def turnbull_test(
     permutations: int | Literal["exact"] | None = None,
     seed: Any = None,
     data: Any = None,
+    event_value: Any = None,
     tie_tolerance: float = TIE_TOLERANCE,
 ) -> TestResult:
     """Test whether groups of censored and truncated times have the same distribution.
@@ -135,7 +137,7 @@ def turnbull_test(
 
     Parameters
     ----------
-    left, right, entry, cutoff, counts, closed, data, tie_tolerance
+    left, right, event, entry, cutoff, counts, closed, data, event_value, tie_tolerance
         As in `turnbull`.
     by
         The group of each unit.
@@ -164,9 +166,11 @@ def turnbull_test(
     """
     (score, shuffles, name), rng = _read_options(scores, permutations), generator(seed)
     columns = Columns(
-        data, left=left, right=right, entry=entry, cutoff=cutoff, counts=counts, by=by
+        data, left=left, right=right, event=event, entry=entry, cutoff=cutoff, counts=counts, by=by
     )
-    observations = read_intervals(columns, closed=closed, tie_tolerance=tie_tolerance)
+    observations = read_intervals(
+        columns, closed=closed, tie_tolerance=tie_tolerance, event_value=event_value
+    )
     groups, weight = columns.groups("by"), observations.problem.weight
     if len(groups) < 2:
         raise DataError("`by` must hold at least two groups. Give the column that names them.")

@@ -12,13 +12,21 @@ from survnb.core.arrays import BoolArray, FloatArray, IntArray
 from survnb.estimators.intervals.runs import Problem, Runs, merge, ordering
 
 # %% ../../../nbs/library/estimators/intervals/02_support.ipynb #4cbc7d8c
-def pieces(left: IntArray, right: IntArray, count: int, *, closed: BoolArray | bool) -> Runs:
+def pieces(
+    left: IntArray,
+    right: IntArray,
+    count: int,
+    *,
+    closed: BoolArray | bool,
+    right_closed: BoolArray | bool = True,
+) -> Runs:
     """Return intervals as runs of pieces, from the ranks of their ends among `count` values.
 
-    The first and last values are the two infinities, which belong to no interval.
+    `closed` says which hold their left end. The first and last values are the two infinities,
+    which belong to no interval.
     """
     start = np.maximum(2 * left + 1 - closed, 1)
-    return Runs(start, np.minimum(2 * right + 1, 2 * count - 2), 2 * count - 1)
+    return Runs(start, np.minimum(2 * right + right_closed, 2 * count - 2), 2 * count - 1)
 
 # %% ../../../nbs/library/estimators/intervals/02_support.ipynb #9fe0167c
 def informative(problem: Problem) -> Problem:
