@@ -89,12 +89,12 @@ class Default:
         """Return one limit at the times `t`, where the curve's bound on that side is at `index`."""
         estimate, (survival, units, scatter) = self.curve._levels[index], self.precision(index)
         limits = np.where(estimate == upper, estimate, np.nan)
+        rarer = np.maximum(units * np.minimum(survival, 1 - survival), 1e-9)
         if self.profile.problem.weight.size > MANY or self.curve.units > 1e10:
             n, tail = units / (1 + scatter / 4), (1 - level) / 2
             a, b = n * survival + upper, n * (1 - survival) + (not upper)
-            binomial = np.where(n > 0, betaincinv(a, b, 1 - tail if upper else tail), np.nan)
-            limits = np.where(np.isnan(limits), binomial, limits)
-        rarer = np.maximum(units * np.minimum(survival, 1 - survival), 1e-9)
+            quick = np.isnan(limits) & (n > 0) & ((estimate == survival) | (rarer < 5))
+            limits[quick] = betaincinv(a, b, 1 - tail if upper else tail)[quick]
         most = threshold(level, scatter, np.where(estimate == (not upper), 0.0, rarer))
         todo = np.isnan(limits)
         limits[todo] = self.profile.limits(t[todo], most[todo], upper=upper, sober=True)

@@ -6,26 +6,27 @@
 __all__ = ['turnbull_test']
 
 # %% ../../../nbs/library/estimators/intervals/12_score_tests.ipynb #5c546f76
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from scipy.special import chdtrc
 
-from survnb.core.arrays import TIE_TOLERANCE, Column, FloatArray, from_right
+from survnb.core.arrays import TIE_TOLERANCE, Column, FloatArray, IntArray, from_right
 from survnb.core.errors import DataError, warn
 from survnb.core.progress import progress
 from survnb.estimators.intervals.maximum import Maximum
 from survnb.estimators.intervals.observations import pooled_fit, read_intervals
 from survnb.estimators.intervals.permutations import permutation_p
 from survnb.estimators.intervals.runs import Problem
+from survnb.estimators.intervals.score_variance import Score, chi_square, score_covariance
+from survnb.estimators.intervals.watching import unlike_watching
 from survnb.inputs.columns import Columns
 from survnb.inputs.options import choice, generator, whole_number
 from survnb.papers.turnbull_test import logrank_score, wilcoxon_score
 from survnb.results.estimate import TestResult
 
 # %% ../../../nbs/library/estimators/intervals/12_score_tests.ipynb #0e7caa05
-Score: TypeAlias = Callable[[FloatArray, FloatArray], FloatArray]
 Family: TypeAlias = Callable[[FloatArray, float], Any]
 
 
@@ -66,23 +67,44 @@ def family_score(family: Family) -> Score:
     return score
 
 # %% ../../../nbs/library/estimators/intervals/12_score_tests.ipynb #8a53042c
-def unit_scores(problem: Problem, found: Maximum, score: Score) -> FloatArray:
-    """Return U for each row, from the pooled masses."""
-    sets, windows = problem.observed, problem.possible
-    scores, waiting = np.zeros(sets.rows), np.ones(sets.rows, dtype=np.bool_)
+def tiers(problem: Problem, found: Maximum) -> Iterator[tuple[FloatArray, IntArray]]:
+    """Yield the masses of each tier, and the rows that are scored in it."""
+    waiting = problem.weight > 0
     for tier in progress(np.unique(found.tier), "Scores"):
         mass = np.where(found.tier == tier, found.mass, 0.0)
+        rows = waiting & problem.observed.meets(mass > 0)
+        waiting &= ~rows
+        if rows.any():
+            yield mass, np.flatnonzero(rows)
+
+
+def unit_scores(problem: Problem, found: Maximum, score: Score) -> FloatArray:
+    """Return U for each row, from the pooled masses."""
+    sets, windows, scores = problem.observed, problem.possible, np.zeros(problem.weight.size)
+    for mass, rows in tiers(problem, found):
         survival = np.append(from_right(mass), 0.0)
-        survival /= survival[0] or 1.0
-        rows = waiting & sets.meets(mass > 0)
+        survival /= survival[0]
         scores[rows] = score(survival[sets.start[rows]], survival[sets.stop[rows]])
         if windows is not None:
             scores[rows] -= score(survival[windows.start[rows]], survival[windows.stop[rows]])
-        waiting &= ~rows
     return scores
 
+
+def information(
+    problem: Problem, found: Maximum, score: Score, groups: list[IntArray]
+) -> FloatArray:
+    """Return the covariance of the groups' totals. The tiers are independent, so theirs add up."""
+    group, count = np.zeros(problem.weight.size, dtype=np.int64), len(groups)
+    for number, rows in enumerate(groups):
+        group[rows] = number
+    covariance = np.zeros((count, count))
+    for mass, rows in tiers(problem, found):
+        part = problem.take(rows).on(mass > 0)
+        covariance += score_covariance(part, mass[mass > 0], group[rows], count, score)
+    return covariance
+
 # %% ../../../nbs/library/estimators/intervals/12_score_tests.ipynb #fc1cddbd
-def _read_options(scores: Any, permutations: Any) -> tuple[Score, int | None, str]:
+def _read_options(scores: Any, permutations: Any, variance: Any) -> tuple[Score, int | None, str]:
     """Return the score function, the number of random shuffles if any, and the test's name."""
     if callable(scores):
         score, name = family_score(scores), "own"
@@ -91,6 +113,13 @@ def _read_options(scores: Any, permutations: Any) -> tuple[Score, int | None, st
     else:
         score, name = wilcoxon_score, "Wilcoxon"
     name = f"Turnbull's test with {name} scores"
+    if choice("variance", variance, ["permutation", "information"]) == "information":
+        if permutations is not None:
+            raise DataError(
+                '`variance="information"` shuffles nothing, because shuffling assumes that the '
+                "groups were watched alike. Leave `permutations` out."
+            )
+        return score, None, f"{name} (variance from the information)"
     if permutations is None or isinstance(permutations, str):
         exact = choice("permutations", permutations, [None, "exact"]) is not None
         return score, None, name + " (exact)" * exact
@@ -123,6 +152,7 @@ def turnbull_test(
     counts: Column = None,
     closed: Literal["right", "both"] = "right",
     scores: Literal["logrank", "wilcoxon"] | Family = "logrank",
+    variance: Literal["permutation", "information"] = "permutation",
     permutations: int | Literal["exact"] | None = None,
     seed: Any = None,
     data: Any = None,
@@ -130,10 +160,6 @@ def turnbull_test(
     tie_tolerance: float = TIE_TOLERANCE,
 ) -> TestResult:
     """Test whether groups of censored and truncated times have the same distribution.
-
-    All three kinds of p-value assume that the groups were inspected, censored and truncated in
-    the same way. If they were not, the test can reject too often or too seldom. For exact and
-    right-censored times, `logrank` needs no such assumption.
 
     Parameters
     ----------
@@ -146,6 +172,11 @@ def turnbull_test(
         which stresses early times. Or a Lehmann family of your own: a function G(u, theta) that
         maps an array u of values of one group's distribution function to another's. It must be
         smooth in theta, and equal u at theta = 0 or at theta = 1.
+    variance
+        "permutation" is the paper's test. It assumes that the groups were inspected, censored and
+        truncated in the same way; if not, it can reject too often or too seldom. "information"
+        is the likelihood's score test, which needs no such assumption but is only approximate
+        in small samples.
     permutations
         None for the chi-square p-value; a number of random shuffles for a Monte Carlo one; or
         "exact", for up to about 22 units in two groups, and more if many scores are tied.
@@ -156,15 +187,21 @@ def turnbull_test(
     -------
     TestResult
         The statistic is in chi-square form. Its `table` has each group's `units`, its total
-        `score`, that total's `variance` over shuffles, and `z`, the total in standard deviations.
+        `score`, that total's `variance`, and `z`, the total in standard deviations.
         With the built-in scores, a positive total means that the group fails sooner.
+
+    Warns
+    -----
+    EstimateWarning
+        If labels are shuffled although the groups were plainly watched differently, or the pooled
+        maximum is not unique or not attained.
 
     References
     ----------
     Turnbull (1976), J. R. Statist. Soc. B 38, 290-295, section 6 of the technical report. Peto and
-    Peto (1972), J. R. Statist. Soc. A 135, 185-206.
+    Peto (1972), J. R. Statist. Soc. A 135, 185-206. Finkelstein (1986), Biometrics 42, 845-854.
     """
-    (score, shuffles, name), rng = _read_options(scores, permutations), generator(seed)
+    (score, shuffles, name), rng = _read_options(scores, permutations, variance), generator(seed)
     columns = Columns(
         data, left=left, right=right, event=event, entry=entry, cutoff=cutoff, counts=counts, by=by
     )
@@ -184,11 +221,29 @@ def turnbull_test(
     spread = float(np.sqrt(np.sum(weight * each**2) / (sizes.sum() - 1)))
     others = np.append(0.0, np.cumsum(sizes[:-1])) + np.append(from_right(sizes[1:]), 0.0)
     totals[np.argmax(sizes)] -= totals.sum()  # the largest group's total has the most round-off
-    variance = spread**2 * sizes * others / sizes.sum()
+    variances = spread**2 * sizes * others / sizes.sum()
     statistic, df, p_value, z = 0.0, 0, 1.0, totals
-    if not alike:
+    if not alike and variance == "information":
+        covariance = information(problem, found, score, list(groups.values()))
+        squares = np.array([np.sum(weight[rows] * each[rows] ** 2) for rows in groups.values()])
+        (statistic, df), variances = chi_square(totals, covariance, squares), np.diag(covariance)
+        p_value = float(chdtrc(df, statistic)) if df else 1.0
+        z = totals / np.sqrt(np.where(variances > 1e-6 * squares, variances, np.inf))
+        if df < sizes.size - 1:
+            warn(
+                f"The data can make only {df} of the {sizes.size - 1} comparisons between these "
+                "groups: too few units were watched at the same ages as those of another group."
+            )
+    elif not alike:
+        if signs := unlike_watching(observations, groups):
+            warn(
+                f"The groups were watched differently: they differ in their {' and '.join(signs)}. "
+                "Shuffling their labels can then reject too often or too seldom. Use "
+                f'`variance="information"`{" without `permutations`" * (permutations is not None)}'
+                ", which allows for that."
+            )
         statistic, df = float(np.sum((totals / spread) ** 2 / sizes)), sizes.size - 1
-        p_value, z = float(chdtrc(df, statistic)), totals / np.sqrt(variance)
+        p_value, z = float(chdtrc(df, statistic)), totals / np.sqrt(variances)
         if permutations is not None:
             scaled = each[weight > 0] / spread
             p_value = permutation_p(scaled, weight[weight > 0], sizes, statistic, shuffles, rng)
@@ -198,6 +253,6 @@ def turnbull_test(
         df=df,
         p_value=p_value,
         _rows=tuple(groups),
-        _columns={"units": sizes, "score": totals, "variance": variance, "z": z},
+        _columns={"units": sizes, "score": totals, "variance": variances, "z": z},
         _name=columns.names.get("by", "group"),
     )

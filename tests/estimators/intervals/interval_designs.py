@@ -46,3 +46,20 @@ def double_truncation(rng, units):
     life, entry = lives(rng, 20 * units), rng.uniform(-12, 30, 20 * units)
     seen = np.flatnonzero((life > entry) & (life <= entry + 12))[:units]
     return {"left": life[seen], "entry": entry[seen], "cutoff": entry[seen] + 12}
+
+
+def followed(rng, sizes, entry=(0, 0), stay=(20, 20), speed=(1, 1)):
+    """Each group enters at times up to its `entry`, and is lost after a mean time of `stay`."""
+    by = np.repeat(np.arange(len(sizes)), sizes)
+    start = np.take(entry, by) * rng.uniform(-0.2, 1, by.size).clip(0)
+    limit = start + np.take(stay, by) * rng.exponential(size=by.size)
+    life = lives(rng, by.size, start * np.take(speed, by)) / np.take(speed, by)
+    return {"left": np.minimum(life, limit), "event": life <= limit, "entry": start, "by": by}
+
+
+def visited(rng, sizes, gap, visits, speed=(1, 1)):
+    """Each group has its number of `visits`, at gaps that are uniform up to its `gap`."""
+    by = np.repeat(np.arange(len(sizes)), sizes)
+    times = np.take(gap, by)[:, None] * rng.random((by.size, max(visits))).cumsum(axis=1)
+    times[np.arange(max(visits)) >= np.take(visits, by)[:, None]] = np.nan
+    return inspected(lives(rng, by.size) / np.take(speed, by), times) | {"by": by}
