@@ -93,11 +93,11 @@ def unit_scores(problem: Problem, found: Maximum, score: Score) -> FloatArray:
 def information(
     problem: Problem, found: Maximum, score: Score, groups: list[IntArray]
 ) -> FloatArray:
-    """Return the covariance of the groups' totals. The tiers are independent, so theirs add up."""
+    """Return two estimates of the totals' covariance. The tiers are independent, so they add."""
     group, count = np.zeros(problem.weight.size, dtype=np.int64), len(groups)
     for number, rows in enumerate(groups):
         group[rows] = number
-    covariance = np.zeros((count, count))
+    covariance = np.zeros((2, count, count))
     for mass, rows in tiers(problem, found):
         part = problem.take(rows).on(mass > 0)
         covariance += score_covariance(part, mass[mass > 0], group[rows], count, score)
@@ -226,7 +226,7 @@ def turnbull_test(
     if not alike and variance == "information":
         covariance = information(problem, found, score, list(groups.values()))
         squares = np.array([np.sum(weight[rows] * each[rows] ** 2) for rows in groups.values()])
-        (statistic, df), variances = chi_square(totals, covariance, squares), np.diag(covariance)
+        statistic, df, variances = chi_square(totals, covariance, squares)
         p_value = float(chdtrc(df, statistic)) if df else 1.0
         z = totals / np.sqrt(np.where(variances > 1e-6 * squares, variances, np.inf))
         if df < sizes.size - 1:

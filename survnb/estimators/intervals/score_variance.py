@@ -24,7 +24,7 @@ Score: TypeAlias = Callable[[FloatArray, FloatArray], FloatArray]
 def gradients(
     sets: Runs, mass: FloatArray, weight: FloatArray, group: IntArray, count: int, score: Score
 ) -> FloatArray:
-    """Return the derivatives of each group's total of c by the inner levels, a row for each group."""
+    """Return the derivatives of each group's total of c by the inner levels, a row a group."""
     levels = np.append(from_right(mass), 0.0)
     step = 1e-4 * np.minimum(levels, 1 - levels)[1:-1]
     narrow = np.pad(score(levels[1:-1] + step, levels[1:-1] - step), 1)
@@ -54,9 +54,9 @@ def inverse_times(matrix: Curvature, rows: FloatArray) -> FloatArray:
 def score_covariance(
     problem: Problem, mass: FloatArray, group: IntArray, count: int, score: Score
 ) -> FloatArray:
-    """Return V for `count` groups. Every row and every cell must have some of the `mass`."""
+    """Return both estimates of V. Every row and every cell must have some of the `mass`."""
     if mass.size < 2:
-        return np.zeros((count, count))
+        return np.zeros((2, count, count))
     slopes = gradients(problem.observed, mass, problem.weight, group, count, score)
     if problem.possible is not None:
         slopes -= gradients(problem.possible, mass, problem.weight, group, count, score)
@@ -64,14 +64,30 @@ def score_covariance(
     own = -slopes @ (levels * score(levels, np.zeros(levels.size)))
     by_mass = np.cumsum(np.pad(slopes, ((0, 0), (1, 0))), axis=1)
     by_mass -= (by_mass @ mass)[:, None]
-    matrix = Point(problem, mass).curvature(mass > 0)
-    return np.asarray(np.diag(own) - by_mass @ inverse_times(matrix, by_mass).T)
+    point = Point(problem, mass)
+    moves = inverse_times(point.curvature(mass > 0), by_mass)
+    effects, member = np.zeros((count, group.size)), group == np.arange(count)[:, None]
+    levels = np.append(from_right(mass), 0.0)
+    for sets, sign in ((problem.observed, 1), (problem.possible, -1)):
+        if sets is not None:
+            change = np.array([sets.sums(move, point.ratio) for move in moves])
+            effects += sign * change / probabilities(sets, mass)[0]
+            effects += sign * member * score(levels[sets.start], levels[sets.stop])
+    return np.array([np.diag(own) - by_mass @ moves.T, (effects * problem.weight) @ effects.T])
 
 # %% ../../../nbs/library/estimators/intervals/17_score_variance.ipynb #43886820
-def chi_square(totals: FloatArray, covariance: FloatArray, size: FloatArray) -> tuple[float, int]:
-    """Return the statistic and its degrees of freedom. `size` is each group's sum of squares."""
+def chi_square(
+    totals: FloatArray, estimates: FloatArray, size: FloatArray
+) -> tuple[float, int, FloatArray]:
+    """Return the statistic, its degrees of freedom and the variance of each total.
+
+    `size` is each group's sum of squared scores, against which a variance counts as zero.
+    """
     unit = 1 / np.sqrt(np.where(size > 0, size, 1.0))
-    values, vectors = np.linalg.eigh(covariance * unit * unit[:, None])
-    kept = values > 1e-6
-    kept[0] = False
-    return float(np.sum(((totals * unit) @ vectors)[kept] ** 2 / values[kept])), int(kept.sum())
+    first, second = estimates * unit * unit[:, None]
+    values, vectors = np.linalg.eigh(first - second)
+    larger = second + (vectors * np.maximum(values, 0)) @ vectors.T
+    values, vectors = np.linalg.eigh(larger)
+    kept = (values > 1e-6) & (np.arange(size.size) > 0)
+    statistic = float(np.sum(((totals * unit) @ vectors)[kept] ** 2 / values[kept]))
+    return statistic, int(kept.sum()), np.diag(larger) / unit**2
