@@ -16,6 +16,7 @@ from scipy.special import betaincinv
 from survnb.core.arrays import FloatArray, IntArray
 from survnb.estimators.intervals.interval_profile import Profile
 from survnb.estimators.intervals.runs import probabilities, tally
+from survnb.estimators.intervals.support import first_pieces
 from survnb.results.curve import Curve
 from survnb.results.estimate import Estimate, critical
 from survnb.results.limits import Limits
@@ -50,6 +51,18 @@ def threshold(level: float, scatter: FloatArray, rarer: FloatArray) -> FloatArra
         scatter * np.where(rarer > 0, 0.6 * square, 0.4 * exact) + (1 - scatter) * regular
     )
 
+# %% ../../../nbs/library/estimators/intervals/14_interval_default.ipynb #b7018a76
+def swayed(profile: Profile, *, early: bool) -> bool:
+    """Say whether the estimate puts mass where few were watched, `early` or else late."""
+    cells, windows = profile.cells, profile.problem.possible
+    if windows is None:
+        return False
+    later = cells.start >= profile.first
+    watched = windows.on(first_pieces(cells)).spread(profile.problem.weight)[later]
+    wide = (cells.stop - cells.start > 2) | (cells.start % 4 != 0)
+    thin = (wide & (profile.found.mass > 0))[later] & (watched < min(10, watched.max() / 2))
+    return bool(thin[: np.argmax(watched)].any() if early else thin[np.argmax(watched) :].any())
+
 # %% ../../../nbs/library/estimators/intervals/14_interval_default.ipynb #a36c6252
 MANY = 2000
 
@@ -61,6 +74,17 @@ class Default:
     curve: Curve
     profile: Profile
     known: dict[int, float] = field(default_factory=dict)
+
+    @property
+    def many(self) -> bool:
+        """Whether refits are slow, or their deviance would be lost in round-off."""
+        return self.profile.problem.weight.size > MANY or self.curve.units > 1e10
+
+    @cached_property
+    def truncated(self) -> bool:
+        """Whether the windows differ from unit to unit."""
+        windows = self.profile.problem.possible
+        return windows is not None and bool(np.ptp(windows.start) or np.ptp(windows.stop))
 
     @cached_property
     def scattered(self) -> FloatArray:
@@ -90,13 +114,16 @@ class Default:
         estimate, (survival, units, scatter) = self.curve._levels[index], self.precision(index)
         limits = np.where(estimate == upper, estimate, np.nan)
         rarer = np.maximum(units * np.minimum(survival, 1 - survival), 1e-9)
-        if self.profile.problem.weight.size > MANY or self.curve.units > 1e10:
+        if self.many:
             n, tail = units / (1 + scatter / 4), (1 - level) / 2
             a, b = n * survival + upper, n * (1 - survival) + (not upper)
-            quick = np.isnan(limits) & (n > 0) & ((estimate == survival) | (rarer < 5))
+            quick = np.isnan(limits) & (n > (100 if self.truncated else 0))
+            quick &= (estimate == survival) | (rarer < 5)
             limits[quick] = betaincinv(a, b, 1 - tail if upper else tail)[quick]
         most = threshold(level, scatter, np.where(estimate == (not upper), 0.0, rarer))
         todo = np.isnan(limits)
+        if todo.any() and swayed(self.profile, early=upper):
+            most = threshold(level, np.zeros(t.size), np.zeros(t.size))
         limits[todo] = self.profile.limits(t[todo], most[todo], upper=upper, sober=True)
         return np.maximum(limits, estimate) if upper else np.minimum(limits, estimate)
 
@@ -114,6 +141,8 @@ class Default:
 def mean_limits(default: Default, plain: Estimate, limit: float) -> Estimate:
     """Return the mean of min(T, limit) with its default limits, given Wald's."""
     curve, error = default.curve, plain.standard_error
+    if default.many and not default.truncated and error > 1e-9 * abs(plain.value):
+        return plain
     values = default.profile.observations.values
     low = max(curve._span()[0], curve._origin)
     high = min(limit, max(float(values[-2]), low))
@@ -122,7 +151,7 @@ def mean_limits(default: Default, plain: Estimate, limit: float) -> Estimate:
     for end, index in zip(ends, curve._locate(t)[::-1], strict=True):
         area = (high - low) * float(np.mean(np.abs(end - curve._levels[index])))
         whole = (high - low) * float(np.mean(default.errors(index)))
-        wald = critical(plain.level) * error
-        area = area * error / whole if whole > error > 0 else float(np.fmax(area, wald))
-        margins.append(area)
-    return replace(plain, lower=plain.value - margins[0], upper=plain.value + margins[1])
+        area *= error / whole if whole > error > 0 else 1.0
+        margins.append(float(np.fmax(area, critical(plain.level) * error)))
+    lower, upper = plain.value - margins[0], min(plain.value + margins[1], limit)
+    return replace(plain, lower=max(lower, min(curve._origin, plain.value)), upper=upper)

@@ -26,16 +26,22 @@ def spokesmen(problem: Problem, rows: IntArray, most: int) -> IntArray:
 
 # %% ../../../nbs/library/estimators/intervals/16_watching.ipynb #d39c3aec
 def leaning(wins: BoolArray, pairs: BoolArray, group: IntArray) -> FloatArray:
-    """Return 1 or −1 for each group that clearly wins or loses its `pairs`, and otherwise 0."""
+    """Return each group's total in standard deviations, capped at 3 unless it is also large."""
     wins, sizes = wins & pairs, np.bincount(group)
     score = wins.sum(axis=1) - wins.sum(axis=0)
     total = np.bincount(group, score)
-    variance = score.var(ddof=1) * sizes * (1 - sizes / group.size)
+    z = total / np.sqrt((score.var(ddof=1) or 1.0) * sizes * (1 - sizes / group.size))
     met = np.bincount(group, (pairs & (group[:, None] != group)).sum(axis=1))
-    clear = total**2 > ndtri(0.001 / sizes.size) ** 2 * variance
-    return np.asarray(np.sign(total) * (clear & (np.abs(total) > met / 5)))
+    return np.where(np.abs(total) > met / 5, z, np.clip(z, -3, 3))
 
 
+def stands_out(*views: FloatArray) -> bool:
+    """Say whether some group leans clearly in one view, and the same way in all."""
+    z = np.array(views)
+    clear = np.abs(z).max(axis=0) > -ndtri(0.001 / z.shape[1])
+    return bool((clear & ((z > 1.5).all(axis=0) | (z < -1.5).all(axis=0))).any())
+
+# %% ../../../nbs/library/estimators/intervals/16_watching.ipynb #9a66f95a
 def unlike_watching(observations: Observations, groups: dict[Any, IntArray]) -> list[str]:
     """Return the ways in which the groups were plainly watched differently."""
     most, values = max(600 // len(groups), 10), observations.values
@@ -45,21 +51,26 @@ def unlike_watching(observations: Observations, groups: dict[Any, IntArray]) -> 
     group = np.repeat(np.arange(len(chosen)), [rows.size for rows in chosen])
     problem = observations.problem.take(np.concatenate(chosen))
     start, stop, windows = problem.observed.start, problem.observed.stop, problem.possible
-    signs = {}
+    signs, every = {}, np.ones((group.size, group.size), dtype=np.bool_)
     if windows is not None:
         within = (start[:, None] >= windows.start) & (stop[:, None] <= windows.stop)
-        for name, end in (("entry", windows.start), ("cutoff", windows.stop)):
-            signs[f"times of {name}"] = leaning(end[:, None] > end, within & within.T, group)
-    lost, entry = stop == problem.observed.size - 1, (windows.start if windows else 0)
-    sides = []
-    for watched in (start, np.where(lost, start, stop)):
-        outlasts = lost[:, None] & (start[:, None] < watched + ~lost) & (start[:, None] > entry)
-        tied = lost[:, None] & (start[:, None] == watched)
-        sides.append(leaning(outlasts, outlasts | outlasts.T | tied | tied.T, group))
-    signs["losses to follow-up"] = sides[0] * sides[1] > 0
+        for name, end in (("times of entry", windows.start), ("cutoffs", windows.stop)):
+            later = end[:, None] > end
+            signs[name] = [leaning(later, pairs, group) for pairs in (within & within.T, every)]
+    lost, entry = stop == problem.observed.size - 1, 0 if windows is None else windows.start
     left, right = values[start // 2], values[stop // 2]
     closed_in = ~lost & (left > -np.inf) & ((left != 0) | (right == 0))
-    width = np.where(closed_in, right, 0.0) - np.where(closed_in, left, 0.0)
-    meets = closed_in[:, None] & (start[:, None] < stop)
-    signs["gaps between inspections"] = leaning(width[:, None] / 2 > width, meets & meets.T, group)
-    return [name for name, sign in signs.items() if sign.any()]
+    seen = np.where(lost, start, stop)
+    if closed_in.any():
+        losses = signs["losses to follow-up"] = []
+        for watched in (start, seen):
+            sooner = lost[:, None] & (start[:, None] < watched + ~lost) & (start[:, None] > entry)
+            tied = lost[:, None] & (start[:, None] == watched)
+            losses.append(leaning(sooner, sooner | sooner.T | tied | tied.T, group))
+        width = np.where(closed_in, right / 2, 0.0) - np.where(closed_in, left / 2, 0.0)
+        meets = closed_in[:, None] & (start[:, None] < stop)
+        wider = width[:, None] / 2 > width
+        signs["gaps between inspections"] = [leaning(wider, meets & meets.T, group)]
+    else:
+        signs["times of inspection"] = [leaning(seen[:, None] > seen, every, group)]
+    return [name for name, views in signs.items() if stands_out(*views)]

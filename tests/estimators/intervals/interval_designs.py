@@ -48,7 +48,7 @@ def double_truncation(rng, units):
     return {"left": life[seen], "entry": entry[seen], "cutoff": entry[seen] + 12}
 
 
-def followed(rng, sizes, entry=(0, 0), stay=(20, 20), speed=(1, 1)):
+def followed(rng, sizes, entry=(0, 0), stay=(20, 20), speed=(1, 1, 1)):
     """Each group enters at times up to its `entry`, and is lost after a mean time of `stay`."""
     by = np.repeat(np.arange(len(sizes)), sizes)
     start = np.take(entry, by) * rng.uniform(-0.2, 1, by.size).clip(0)
@@ -57,7 +57,7 @@ def followed(rng, sizes, entry=(0, 0), stay=(20, 20), speed=(1, 1)):
     return {"left": np.minimum(life, limit), "event": life <= limit, "entry": start, "by": by}
 
 
-def visited(rng, sizes, gap, visits, speed=(1, 1)):
+def visited(rng, sizes, gap, visits, speed=(1, 1, 1)):
     """Each group has its number of `visits`, at gaps that are uniform up to its `gap`."""
     by = np.repeat(np.arange(len(sizes)), sizes)
     times = np.take(gap, by)[:, None] * rng.random((by.size, max(visits))).cumsum(axis=1)
