@@ -33,7 +33,7 @@ def reach(pull: Pull, units: float, most: float) -> tuple[float, float]:
     """
     power, low, high, rate = math.log(units), -math.inf, math.inf, 1.8
     before, best, jumps = None, 0.0, 0
-    for _ in range(60):
+    for _ in range(40):
         share, deviance, slope = pull(math.exp(power))
         miss = math.log(max(deviance / most, 1e-6))
         if abs(miss) < 0.01 and slope > 0:
@@ -95,7 +95,7 @@ def furthest(
     inside, outside = float(mass[wanted].sum()), float(mass[slice(*other)].sum())
     if outside == 0:
         return 1.0
-    odds, effort = inside / outside, Effort(tol=1e-3 / math.sqrt(total), rough=True)
+    odds, effort = inside / outside, Effort(max(1e-3 / math.sqrt(total), 1e-8), 60, rough=True)
     ballast = 0.0 if one_peak(whole) else 2 * total / (1 + odds)
     whole = joined_by(whole, other, first) if ballast else whole
     # A few rows with several peaks are better explored afresh each time.
@@ -123,7 +123,7 @@ def furthest(
         pull(units)
         if height > to_beat + 1e-4:
             limit = max(limit, reach(pull, units, most)[0])
-    return limit
+    return max(limit, odds / (1 + odds))
 
 # %% ../../../nbs/library/estimators/intervals/13_interval_profile.ipynb #f735ede6
 def piece_of(observations: Observations, t: FloatArray) -> IntArray:

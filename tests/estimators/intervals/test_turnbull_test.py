@@ -34,7 +34,7 @@ def draw(seed, size=60):
 
 def run(data, *columns, **options):
     named = {name: name for name in columns}
-    return turnbull_test("left", "right", data=data, **{"by": "g"} | named | options)
+    return turnbull_test("left", "right", data=data, **{"by": "g", "counts": 1} | named | options)
 
 
 def numbers_of(test):
@@ -60,7 +60,7 @@ def test_breast_cosmesis_against_r_interval(scores, z, p):
 @pytest.mark.parametrize("truncation", TRUNCATIONS)
 def test_scores_are_derivatives_of_the_log_likelihood(scores, truncation):
     data = draw(0)
-    fit = survnb.turnbull("left", "right", data=data, **{name: name for name in truncation})
+    fit = survnb.turnbull("left", "right", data=data, counts=1, **{name: name for name in truncation})
     ends = {"entry": -np.inf, "cutoff": np.inf} | {
         k: data[k] for k in ("left", "right", *truncation)
     }
