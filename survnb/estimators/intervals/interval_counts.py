@@ -32,6 +32,20 @@ def risk_counts(observations: Observations) -> tuple[FloatArray, FloatArray] | N
     return at_risk, tally(sets.start, problem.weight * exact, sets.size)
 
 # %% ../../../nbs/library/estimators/intervals/15_interval_counts.ipynb #77e7ea71
+def typical_risk(
+    age: FloatArray, n: FloatArray, d: FloatArray, t: FloatArray, left: FloatArray
+) -> FloatArray:
+    """Return the lesser of `left` and the mean risk set up to `t`, or a greater one to come."""
+    exposure = running(n * np.diff(age, prepend=0.0))
+    mean = per(np.interp(t, np.append(0.0, age), exposure), t)
+    # Until someone fails, what vouches for a later time vouches for an earlier one.
+    quiet = np.cumsum(d) == d
+    later = np.maximum.accumulate((np.minimum(n, exposure[1:] / age) * quiet)[::-1])[::-1]
+    return np.maximum(
+        np.minimum(left, mean), np.append(later, 0.0)[np.searchsorted(age, t, "right")]
+    )
+
+
 def product_limits(
     observations: Observations,
     counts: tuple[FloatArray, FloatArray],
@@ -47,10 +61,12 @@ def product_limits(
     early, piece = piece < 0, np.maximum(piece, 0)
     left = (n - d)[piece]
     if observations.problem.possible is not None and np.isfinite(origin) and ask.method == "auto":
-        ends = observations.values[np.arange(first + 1, first + n.size + 1) // 2]
-        edges = np.clip(np.append(origin, ends), origin, max(observations.values[-2], origin))
-        exposure = np.interp(t, edges, running(n * np.diff(edges)))
-        left = np.minimum(left, per(exposure, t - origin))
+        rank = np.flatnonzero((observations.values > origin) & (observations.values < np.inf))
+        age, rows = (
+            observations.values[rank] - origin,
+            (counts[0][2 * rank - 1], counts[1][2 * rank]),
+        )
+        left = typical_risk(age, *rows, np.minimum(t, observations.values[-2]) - origin, left)
     else:
         left = np.minimum.accumulate(n - d)[piece]
     steps = np.where(early, 0, np.cumsum(d > 0)[piece])

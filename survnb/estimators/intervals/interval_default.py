@@ -119,8 +119,11 @@ class Default:
             a, b = n * survival + upper, n * (1 - survival) + (not upper)
             quick = np.isnan(limits) & (n > (100 if self.truncated else 0))
             quick &= (estimate == survival) | (rarer < 5)
+            quick |= np.isnan(limits) & (n > 0) & (self.curve.units > 1e12)
             limits[quick] = betaincinv(a, b, 1 - tail if upper else tail)[quick]
         most = threshold(level, scatter, np.where(estimate == (not upper), 0.0, rarer))
+        if self.curve.units > 1e12:  # a deviance would be all round-off
+            limits[np.isnan(limits)] = upper
         todo = np.isnan(limits)
         if todo.any() and swayed(self.profile, early=upper):
             most = threshold(level, np.zeros(t.size), np.zeros(t.size))

@@ -38,7 +38,7 @@ def reach(pull: Pull, units: float, most: float) -> tuple[float, float]:
         miss = math.log(max(deviance / most, 1e-6))
         if abs(miss) < 0.01 and slope > 0:
             return min(share * math.exp(min((most - deviance) / slope, 0.1)), 1.0), math.exp(power)
-        if miss < 0 and share > 1 - 1e-11:
+        if miss < 0 and share > 1 - 1e-9:
             return 1.0, math.exp(power)
         low, high, best = (power, high, max(best, share)) if miss < 0 else (low, power, best)
         if high - low < 1e-3:  # the fits have moved to another peak, so one end is out of date

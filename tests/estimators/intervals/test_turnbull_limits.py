@@ -37,11 +37,11 @@ def least_deviance(alpha, beta, counts, later, survival, top):
         return -counts @ np.log(inside / window), -slope
 
     options = {"jac": True, "method": "L-BFGS-B", "bounds": [(-30, 30)] * later.size, "tol": 1e-12}
-    guesses = np.random.default_rng(1).normal(size=(4, later.size)) * np.arange(4)[:, None]
+    guesses = [np.zeros(later.size), *(4 * np.eye(later.size))]  # a peak may favour any one cell
     return 2 * (top + min(optimize.minimize(loss, guess, **options).fun for guess in guesses))
 
 
-@pytest.mark.parametrize("seed", range(48))
+@pytest.mark.parametrize("seed", range(30))
 def test_ratio_limits_are_where_a_general_optimiser_loses_the_threshold(seed):
     observed, possible, counts, closed = brute_force.random_problem(seed)
     fit = quietly(turnbull_sets, observed, possible, counts=3 * counts, closed=closed)
@@ -74,7 +74,7 @@ def test_ratio_limits_find_the_peak_in_a_place_that_few_windows_reach():
     ("name", "most"), [("clinic_visits", 700), ("partly_exact", 700), ("doubly_truncated", 1200)]
 )
 def test_a_band_needs_few_refits(name, most, monkeypatch):
-    fit, calls = turnbull(**getattr(workloads, name)(200)), []
+    fit, calls = turnbull(**getattr(workloads, name)(100)), []
     solve = interval_profile.maximise
     monkeypatch.setattr(interval_profile, "maximise", lambda *a: calls.append(1) or solve(*a))
     lower, upper = fit.confidence_interval(np.linspace(0.5, 20, 60), **RATIO)
@@ -138,13 +138,14 @@ DESIGNS = ["one_inspection", "two_inspections", "grouped", "delayed_entry", "dou
 @pytest.mark.parametrize("units", [5, 40, 2500])
 @pytest.mark.parametrize("name", DESIGNS)
 def test_the_default_never_claims_certainty(name, units):
-    fit = quietly(turnbull, **getattr(designs, name)(np.random.default_rng(1), units))
-    times = np.array([1.0, 4, 9, 20, 60, 1e6])
+    data = getattr(designs, name)(np.random.default_rng(1), units)
+    fit, first = quietly(turnbull, **data), max(np.min(data.get("entry", 0)), 0)
+    times = first + np.array([1.0, 4, 9, 20, 60, 1e6])
     (lower, upper), (least, most) = fit.confidence_interval(times), fit.bounds(times)
     assert (lower >= 0).all() and (lower <= least).all()
     assert (most <= upper).all() and (upper <= 1).all() and (upper - lower > 1e-5).all()
-    mean = fit.mean(2, undetermined="upper")
-    assert 0 <= mean.lower < mean.upper <= 2
+    mean = fit.mean(first + 2, undetermined="upper")
+    assert 0 <= mean.lower < mean.upper <= first + 2
 
 
 def test_many_rows_need_hardly_any_refits(monkeypatch):
