@@ -26,18 +26,20 @@ def quietly(function, *arguments, **options):
 def least_deviance(alpha, beta, counts, later, survival, top):
     """Maximise over the masses of all elementary cells, with `survival` in the `later` ones."""
 
-    def loss(logs):
-        mass = np.empty(logs.size)
-        for side, share in ((later, survival), (~later, 1 - survival)):
-            mass[side] = share * special.softmax(logs[side])
-        inside, window = alpha @ mass, beta @ mass
-        slope = ((counts / inside) @ alpha - (counts / window) @ beta) * mass
-        for side in (later, ~later):
-            slope[side] -= slope[side].sum() * mass[side] / mass[side].sum()
+    def loss(roots):
+        mass, slope = np.empty((2, roots.size))
+        sides = ((later, survival), (~later, 1 - survival))
+        for side, share in sides:
+            mass[side] = share * roots[side] ** 2 / np.sum(roots[side] ** 2)
+        inside, window = alpha @ mass + 1e-300, beta @ mass + 1e-300
+        gain = (counts / inside) @ alpha - (counts / window) @ beta
+        for side, share in sides:
+            centred = share * gain[side] - gain[side] @ mass[side]
+            slope[side] = 2 * roots[side] * centred / np.sum(roots[side] ** 2)
         return -counts @ np.log(inside / window), -slope
 
-    options = {"jac": True, "method": "L-BFGS-B", "bounds": [(-30, 30)] * later.size, "tol": 1e-12}
-    guesses = [np.zeros(later.size), *(4 * np.eye(later.size))]  # a peak may favour any one cell
+    options = {"jac": True, "method": "L-BFGS-B", "tol": 1e-13}
+    guesses = 1 + np.random.default_rng(1).exponential(size=(4, later.size)) * np.c_[:4]
     return 2 * (top + min(optimize.minimize(loss, guess, **options).fun for guess in guesses))
 
 

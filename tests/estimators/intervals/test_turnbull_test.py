@@ -60,7 +60,9 @@ def test_breast_cosmesis_against_r_interval(scores, z, p):
 @pytest.mark.parametrize("truncation", TRUNCATIONS)
 def test_scores_are_derivatives_of_the_log_likelihood(scores, truncation):
     data = draw(0)
-    fit = survnb.turnbull("left", "right", data=data, counts=1, **{name: name for name in truncation})
+    fit = survnb.turnbull(
+        "left", "right", data=data, counts=1, **{name: name for name in truncation}
+    )
     ends = {"entry": -np.inf, "cutoff": np.inf} | {
         k: data[k] for k in ("left", "right", *truncation)
     }
