@@ -116,7 +116,7 @@ def _without_placeholders(dated: Dated, placeholders: Any, day_first: bool | Non
         blank = (
             plainly_none(days) if placeholders is None else np.isin(days, listed.astype(days.dtype))
         )
-        kept[name] = np.where(blank, BLANK, dates)
+        kept[name] = np.where(blank, BLANK, dates) if blank.any() else dates
     return replace(dated, **kept)
 
 # %% ../../nbs/library/inputs/21_durations.ipynb #459e258c
@@ -167,8 +167,8 @@ def _doubt_lone_days(dated: Dated, last: DateArray, *, exits: bool) -> None:
     early, late = lone_days(start, end)
     if early.size:
         warn(str(lone_doubt("start", start, early, "drop those rows")))
-    name = "end" if (np.isin(end, late) & (last == dated.end)).any() else "until"
     if late.size:
+        name = "end" if (np.isin(end, late) & (last == dated.end)).any() else "until"
         warn(str(lone_doubt(name, end, late, "give `until`" if exits else "it will be blank")))
 
 # %% ../../nbs/library/inputs/21_durations.ipynb #54d30e73

@@ -7,6 +7,7 @@ __all__ = []
 
 # %% ../../nbs/library/inputs/22_placeholders.ipynb #bab2a115
 import numpy as np
+import pandas as pd
 
 from survnb.core.arrays import BoolArray, FloatArray
 from survnb.inputs.dates import DateArray
@@ -33,7 +34,8 @@ ORIGINS = np.array(f"{_OLD} {_NEW}".split(), "datetime64[D]")
 
 def _distinct(days: DateArray) -> tuple[DateArray, FloatArray]:
     """Return the distinct days in order, and the years from each to the next."""
-    found = np.unique(days[~np.isnat(days)])
+    found = np.sort(pd.unique(days.view(np.int64))).view(days.dtype)
+    found = found[~np.isnat(found)]
     return found, np.diff(found).astype(np.float64) / 365.25
 
 
@@ -46,7 +48,7 @@ def lone_days(start: DateArray, last: DateArray) -> tuple[DateArray, DateArray]:
         if np.isin(found[: k + 1], ORIGINS).all() and gaps[k] > enough:
             early = np.append(early, k)
     before = found[: early.max(initial=-1) + 1]
-    found, gaps = _distinct(np.append(found, last))
+    found, gaps = _distinct(np.append(found, _distinct(last)[0]))
     late = np.flatnonzero((gaps > 15) & (found[1:] >= np.datetime64("2038")))
     return before, found[late[late >= found.size - 4].min(initial=found.size) + 1 :]
 
