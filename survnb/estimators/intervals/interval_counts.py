@@ -41,9 +41,8 @@ def typical_risk(
     # Until someone fails, what vouches for a later time vouches for an earlier one.
     quiet = np.cumsum(d) == d
     later = np.maximum.accumulate((np.minimum(n, exposure[1:] / age) * quiet)[::-1])[::-1]
-    return np.maximum(
-        np.minimum(left, mean), np.append(later, 0.0)[np.searchsorted(age, t, "right")]
-    )
+    ahead = np.append(later, 0.0)[np.searchsorted(age, t, "right")]
+    return np.asarray(np.maximum(np.minimum(left, mean), ahead))
 
 
 def product_limits(

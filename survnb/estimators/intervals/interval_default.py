@@ -117,7 +117,8 @@ class Default:
         if self.many:
             n, tail = units / (1 + scatter / 4), (1 - level) / 2
             a, b = n * survival + upper, n * (1 - survival) + (not upper)
-            quick = np.isnan(limits) & (n > (100 if self.truncated else 0))
+            least = max(self.profile.problem.weight.size ** (2 / 3) / 3, 100 * self.truncated)
+            quick = np.isnan(limits) & (n > least * (scatter > 0))
             quick &= (estimate == survival) | (rarer < 5)
             quick |= np.isnan(limits) & (n > 0) & (self.curve.units > 1e12)
             limits[quick] = betaincinv(a, b, 1 - tail if upper else tail)[quick]

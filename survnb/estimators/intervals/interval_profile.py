@@ -175,7 +175,7 @@ class Profile:
     def walls(self) -> tuple[IntArray, IntArray]:
         """The boundaries at which mass starts to cost something, as it slides left or right."""
         sets, windows = self.problem.observed, self.problem.possible
-        opens, closes = [sets.start, [self.first]], [sets.stop, [sets.size - 2]]
+        opens, closes = [sets.start, np.array([self.first])], [sets.stop, np.array([sets.size - 2])]
         if windows is not None:
             opens, closes = ([*ends, windows.start, windows.stop] for ends in (opens, closes))
         return np.unique(np.concatenate(opens)), np.unique(np.concatenate(closes))

@@ -22,7 +22,7 @@ def spokesmen(problem: Problem, rows: IntArray, most: int) -> IntArray:
     rows = rows[np.lexsort([x[rows] for x in (windows.stop, windows.start, sets.stop, sets.start)])]
     passed = np.cumsum(problem.weight[rows])
     size = int(min(passed[-1], most))
-    return rows[np.searchsorted(passed, (np.arange(size) + 0.5) * passed[-1] / size)]
+    return np.asarray(rows[np.searchsorted(passed, (np.arange(size) + 0.5) * passed[-1] / size)])
 
 # %% ../../../nbs/library/estimators/intervals/16_watching.ipynb #d39c3aec
 def leaning(wins: BoolArray, pairs: BoolArray, group: IntArray) -> FloatArray:
