@@ -143,6 +143,7 @@ class Room:
         """Return the legend and the note, if they are there and ours to place."""
         legend: Any = self.plot.get_legend()
         ours = legend is not None and legend is self.legend and legend._loc == self.spot
+        ours = ours and legend.get_bbox_to_anchor() is self.plot.bbox
         return [legend] * ours + [self.note] * (self.note in self.plot.texts)
 
     def _arrange(self, box: Bbox, size: float, beside: float, ink: Any, renderer: Any) -> Bbox:
@@ -178,9 +179,10 @@ class Room:
             inside = (key for key in keys if key not in outside)
             if all(self._settle(key, whole, size, taken, renderer) for key in inside):
                 break
+        start = min([0, *(width - each[0] for each in sizes)]) / width
         for key, each in zip(outside, sizes, strict=True):
             depth += each[1] + gap
-            self._put(key, min(width - each[0], 0) / width, -depth / height)
+            self._put(key, start, -depth / height)
         if self.tidy:
             self._fit(ax.yaxis.label, height + gap)
         return Bbox.from_bounds(x0, box.y1 - height, width, height)

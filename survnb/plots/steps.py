@@ -176,10 +176,14 @@ def _percent(share: float, _place: Any) -> str:
     return f"{round(100 * share, 10) + 0.0:.10g}%"
 
 
+def _hatched(ax: Axes) -> bool:
+    return any(part.get_gid() == "undetermined" for part in ax.collections)
+
+
 def _add_legend(room: Room, title: str | None = None) -> None:
     """Make a legend of all that is labelled, and of the hatching if there is any."""
     handles, labels = room.plot.get_legend_handles_labels()
-    if any(part.get_gid() == "undetermined" for part in room.plot.collections):
+    if _hatched(room.plot):
         handles.append(Patch(facecolor="0.97", edgecolor="0.6", linewidth=0, hatch="////"))
         labels.append("undetermined")
     if handles:
@@ -259,7 +263,8 @@ def draw(
         ax.yaxis.set_major_formatter(_percent)
     if extras.note:
         room.add_note(list(extras.note))
-    if extras.captions or any(label for label, _ in curves) or ax.get_legend() is None:
+    unexplained = _hatched(ax) and ax.get_legend() is None
+    if unexplained or extras.captions or any(label for label, _ in curves):
         _add_legend(room, title)
     if tabled:
         _add_rows(room, rows, first.weighted, extras.totals)
