@@ -2589,6 +2589,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                     'survnb.plots.steps._draw_hazard': ('library/plots/steps.html#_draw_hazard', 'survnb/plots/steps.py'),
                                     'survnb.plots.steps._draw_line': ('library/plots/steps.html#_draw_line', 'survnb/plots/steps.py'),
                                     'survnb.plots.steps._draw_steps': ('library/plots/steps.html#_draw_steps', 'survnb/plots/steps.py'),
+                                    'survnb.plots.steps._hatched': ('library/plots/steps.html#_hatched', 'survnb/plots/steps.py'),
                                     'survnb.plots.steps._percent': ('library/plots/steps.html#_percent', 'survnb/plots/steps.py'),
                                     'survnb.plots.steps._require_unit': ('library/plots/steps.html#_require_unit', 'survnb/plots/steps.py'),
                                     'survnb.plots.steps.draw': ('library/plots/steps.html#draw', 'survnb/plots/steps.py'),

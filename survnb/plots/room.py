@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
+from matplotlib.colors import to_rgba
 from matplotlib.font_manager import FontProperties
 from matplotlib.path import Path
 from matplotlib.text import Text
@@ -35,11 +36,14 @@ def _ink(ax: Axes) -> list[tuple[Path, str]]:
         kind = "line" if not opacity.size else "pale" if opacity.max() < 0.18 else "area"
         whole = Path.make_compound_path(*part.get_paths())
         found.append((whole, part.get_transform(), kind))
-    found += [(patch.get_path(), patch.get_transform(), "area") for patch in ax.patches]
+    for patch in ax.patches:
+        kind = "pale" if to_rgba(patch.get_facecolor())[3] < 0.18 else "area"
+        found.append((patch.get_path(), patch.get_transform(), kind))
     back = ax.transAxes.inverted()
     ink = [(path.transformed(into + back), kind) for path, into, kind in found if len(path)]
-    texts = [text.get_window_extent() for text in ax.texts if text.get_gid() != "note"]
-    return ink + [(_outline(box.transformed(back)), "area") for box in texts]
+    boxes: list[Any] = [text.get_window_extent() for text in ax.texts if text.get_gid() != "note"]
+    boxes += [inset.get_tightbbox() for inset in ax.child_axes if inset.get_label() != "at risk"]
+    return ink + [(_outline(box.transformed(back)), "area") for box in boxes if box is not None]
 
 
 def _outline(box: Bbox) -> Path:

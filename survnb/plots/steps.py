@@ -38,7 +38,7 @@ def for_each(name: str, value: Any, groups: list[Any]) -> list[Any]:
             raise DataError(f"`{name}` names {key!r}, but the groups are {groups[:20]}.")
         return [value.get(group) for group in groups]
     dashes = name == "linestyle" and isinstance(value, tuple) and not isinstance(value[0], str)
-    several = isinstance(value, list | tuple) or getattr(value, "ndim", 0)
+    several = isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0
     if not several or dashes or (name == "color" and is_color_like(value)):
         return [value] * len(groups)
     if len(value) < len(groups):
@@ -119,7 +119,6 @@ def _draw_hazard(ax: Axes, curve: Trace, label: str | None, style: Any) -> Any:
         ax.update_datalim([(time[0], min(band[1].max(), 1.5 * max(hazard.max(), band[1].min())))])
     ax.update_datalim([(curve.span[0], 0.0)])
     line.sticky_edges.x.append(curve.span[0])
-    line.sticky_edges.y.append(0.0)
     return line.get_color()
 
 

@@ -111,7 +111,7 @@ def band_corners(curve: Trace, limits: Limits) -> tuple[FloatArray, FloatArray, 
         counted = np.isfinite(left) & np.isfinite(right)  # an unbounded cell only if it has mass
         if curve.left.size:
             counted[[0, -1]] |= np.diff(curve.levels)[[0, -1]] != 0
-        curve = replace(curve, left=left, right=right, levels=-running(1.0 * counted))
+        curve = replace(curve, left=left, right=right, levels=-running(counted.astype(np.float64)))
     cells, (low, high) = visible(curve, 48 if curve.costly else 4000), curve.span
     left, right = curve.left[cells], curve.right[cells]
     x = np.concatenate([[low], np.column_stack([left, left, right, right]).ravel(), [high]])

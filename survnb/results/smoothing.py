@@ -7,6 +7,7 @@ __all__ = []
 
 # %% ../../nbs/library/results/06_smoothing.ipynb #5debdf49
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.special import gammaincinv
@@ -52,7 +53,7 @@ class Rises:
         grid = np.linspace(self.start, self.end, points)
         time, rise, variance = self.time, self.rise, self.variance
         if time.size > 4000:  # gather the rises into bins that are far narrower than a pixel
-            bins = [np.histogram(time, 4000, weights=each) for each in (rise, variance)]
+            bins: list[Any] = [np.histogram(time, 4000, weights=each) for each in (rise, variance)]
             (rise, edges), (variance, _) = bins
             time = edges[:-1] / 2 + edges[1:] / 2
         ends = (self.start - grid) / bandwidth, (self.end - grid) / bandwidth
