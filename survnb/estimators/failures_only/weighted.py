@@ -114,7 +114,7 @@ def _default_limits(
     if form == "forward":
         lower, upper = mass_limits(before, plain.units, extra, level)
         return 1 - upper, 1 - lower
-    unseen = max(1 - float(sums.mass.sum()), 0.0)
+    unseen = np.maximum(1 - sums.mass.sum() - after.another / units, 0.0)
     if form == "tail":
         lower, upper = mass_limits(after, units, extra, level)
         return lower, np.minimum(upper + unseen, 1.0)
