@@ -193,6 +193,11 @@ def reduced_sample(
         The age at which each unit's observation was due to end, whether or not it died first;
         or one age for all. A unit that did not die must have `time` equal to `limit`.
 
+    Returns
+    -------
+    ReducedSampleCurve
+        With `by`, a mapping from each label to its curve.
+
     References
     ----------
     Kaplan, E. L. and Meier, P. (1958). Nonparametric estimation from incomplete observations.

@@ -251,6 +251,11 @@ def life_table(
         and the first also holds its start. With "left" they are [start, end), so the value at
         an edge estimates P(T ≥ edge).
 
+    Returns
+    -------
+    LifeTableCurve
+        With `by`, a mapping from each label to its curve.
+
     References
     ----------
     Kaplan, E. L. and Meier, P. (1958). Nonparametric estimation from incomplete observations.
@@ -332,8 +337,6 @@ def life_table_from_counts(
 ) -> Curve:
     """Estimate survival by the actuarial method, from the counts in each interval.
 
-    The result is as for `life_table`.
-
     Parameters
     ----------
     edges
@@ -350,6 +353,11 @@ def life_table_from_counts(
         blank where there are none. Only "constant-hazard", "age-adjusted" and "geometric" use them.
     data
         A table that holds the columns given by name; `edges` cannot be one of them.
+
+    Returns
+    -------
+    LifeTableCurve
+        As for `life_table`.
     """
     choice("method", method, get_args(Method))
     ends = _read_edges(edges, TIE_TOLERANCE)
