@@ -82,6 +82,11 @@ def timeline(
         A table, if the columns are given by name.
     ax
         Where to draw; a new figure if None.
+
+    Returns
+    -------
+    Axes
+        The axes, with a row for each unit.
     """
     named = {"event": event, "entry": entry, "cutoff": cutoff, "labels": labels}
     columns = Columns(data, left=left, right=right, **named)
@@ -141,6 +146,11 @@ def window_timeline(
         A name for each row.
     ax
         Where to draw; a new figure if None.
+
+    Returns
+    -------
+    Axes
+        The axes, with a row for each unit.
     """
     if not isinstance(failures, Iterable):
         raise DataError("`failures` must hold a list of failure times for each unit.")

@@ -73,7 +73,7 @@ def rises(risk: RiskTable, start: float, prefix: str = "") -> Rises:
     """Return the rises after `start`, or refuse if too few are ever at risk."""
     size, rows, squares, at_risk = risk.time.size, risk.rows, risk.events, risk.at_risk
     if rows:
-        squares = np.bincount(rows["exit"], rows["square"] * rows["event"], size)
+        squares = np.bincount(rows["exit"], rows["square"] * rows["event"], size).astype(float)
         entry = np.broadcast_to(rows["entry"], rows["exit"].shape)
         come, gone = (np.bincount(k + 1, rows["square"], size + 1) for k in (entry, rows["exit"]))
         held = np.cumsum(come - gone)[:-1]

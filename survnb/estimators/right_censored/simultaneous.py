@@ -162,6 +162,11 @@ def confidence_band(
         The range of times. By default, from the first event to the last that leaves a survivor.
         A shorter range gives a narrower band.
 
+    Returns
+    -------
+    Band
+        The two limits at every time in the range, with `table` and `plot`.
+
     References
     ----------
     Hall and Wellner (1980), Biometrika 67, 133-143. Nair (1984), Technometrics 26, 265-275.

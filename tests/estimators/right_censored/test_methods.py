@@ -512,7 +512,7 @@ def test_every_group_has_every_cause():
     assert rows["group"].tolist() == list("AABBCC")
     same(rows["incidence"], [0.5, 0.5, 1, 0, 0, 0])
     assert fit["B"][2].standard_error(9) == 0
-    assert len(fit.plot().get_legend().get_texts()) == 6
+    assert len(fit.plot(tail=False).get_legend().get_texts()) == 6
     with pytest.raises(KeyError, match="no cause 3"):
         fit["A"][3]
     with pytest.raises(DataError, match="`cause`"):
