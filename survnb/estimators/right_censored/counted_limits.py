@@ -15,10 +15,11 @@ import numpy as np
 from survnb.core.arrays import FloatArray, IntArray, from_right, per, running
 from survnb.core.ties import nudge
 from survnb.estimators.right_censored.product_ratio import running_ratio_limits
+from survnb.inputs.columns import one_time
 from survnb.inputs.risk import RiskTable
 from survnb.methods.interval_ends import beta_product
 from survnb.results.curve import Curve
-from survnb.results.estimate import critical
+from survnb.results.estimate import Estimate, critical
 from survnb.results.limits import MANY, Ask, Limits, borrowed
 
 # %% ../../../nbs/library/estimators/right_censored/16_counted_limits.ipynb #98c91320
@@ -89,8 +90,27 @@ def trials_at(table: RiskTable, start: float, origin: float, t: FloatArray, ask:
     left[(steps == 0) & (nudge(t, -table.tolerance) <= origin)] = math.inf
     return Trials(n[d > 0], d[d > 0], steps, left)
 
+# %% ../../../nbs/library/estimators/right_censored/16_counted_limits.ipynb #595988cd
+class _Followed(Curve):
+    """A curve of right-censored lifetimes, whose events can be counted."""
+
+    def _mean(self, plain: Estimate, limit: Any, ask: Ask) -> Estimate:
+        mean = super()._mean(plain, limit, ask)
+        if ask.method != "auto" or mean is not plain:  # already cautioned, or not Wald's
+            return mean
+        end = math.inf if limit is None else one_time("limit", limit)
+        left = self._levels[self._locate(np.array(end))[1]] * self.units
+        if left >= 5 or end <= self._origin or (events := self._events_by(end)) >= 30:
+            return mean
+        note = (
+            f"This mean runs to the end of a curve that rests on few events ({events:.2g}), so its "
+            'interval may be too short. Use an earlier `limit`, or `method="exact"` with a `limit`.'
+        )
+        self._warn_once(note if events < 20 and self.units >= MANY else "")
+        return mean._noting(note)
+
 # %% ../../../nbs/library/estimators/right_censored/16_counted_limits.ipynb #0516c72e
-class _Counted(Curve):
+class _Counted(_Followed):
     """The confidence limits of a curve that has a risk table."""
 
     _risk: RiskTable
@@ -132,7 +152,7 @@ class _Counted(Curve):
                 "With sampling `weights` no limits are exact. These treat each risk set as the "
                 "number of equal units that would be as precise, and are approximate."
             )
-        return self._unevenness(MANY) if ask.method == "auto" else ""
+        return self._unevenness(10) if ask.method == "auto" else ""
 
     def _facts(self) -> dict[str, Any]:
         caution = self._unevenness()

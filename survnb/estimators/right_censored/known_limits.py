@@ -14,6 +14,7 @@ import numpy as np
 from survnb.core.arrays import TIE_TOLERANCE, Column, FloatArray, IntArray, from_right
 from survnb.core.errors import DataError
 from survnb.core.ties import distinct, nudge
+from survnb.estimators.right_censored.counted_limits import _Followed
 from survnb.estimators.right_censored.product_fit import Usual
 from survnb.estimators.right_censored.product_ratio import ratio_limits
 from survnb.inputs.arguments import usual_arguments
@@ -48,7 +49,7 @@ class NestedBinomial(Uncertainty):
 
 # %% ../../../nbs/library/estimators/right_censored/04_known_limits.ipynb #44dd8b6f
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class ReducedSampleCurve(Curve):
+class ReducedSampleCurve(_Followed):
     """The reduced-sample estimate. It has two cells for each time: at it, and just after it."""
 
     _uncertainty: NestedBinomial

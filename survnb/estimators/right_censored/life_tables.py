@@ -16,6 +16,7 @@ import pandas as pd
 from survnb.core.arrays import TIE_TOLERANCE, Column, FloatArray, from_right, per
 from survnb.core.errors import DataError
 from survnb.core.ties import nudge
+from survnb.estimators.right_censored.counted_limits import _Followed
 from survnb.estimators.right_censored.greenwood import Greenwood
 from survnb.estimators.right_censored.period_limits import (
     period_hazards,
@@ -62,7 +63,7 @@ def _factors(seen: FloatArray, method: Method) -> tuple[FloatArray, FloatArray]:
 
 # %% ../../../nbs/library/estimators/right_censored/05_life_tables.ipynb #957336a3
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class LifeTableCurve(Curve):
+class LifeTableCurve(_Followed):
     """A curve that is known at the edges of its intervals."""
 
     _terms: FloatArray  # the variance of the logarithm of each row's factor

@@ -13,10 +13,10 @@ from typing import Any, Unpack, get_args, overload
 import numpy as np
 import pandas as pd
 
-from survnb.core.arrays import TIE_TOLERANCE, Column, FloatArray, IntArray, from_right
+from survnb.core.arrays import TIE_TOLERANCE, Column, FloatArray, IntArray, from_right, running
 from survnb.core.errors import DataError, warn
 from survnb.core.ties import nudge
-from survnb.estimators.right_censored.counted_limits import _Counted
+from survnb.estimators.right_censored.counted_limits import _Counted, trials_at, unit_scale
 from survnb.estimators.right_censored.product_fit import _Options
 from survnb.inputs.arguments import usual_arguments
 from survnb.inputs.columns import one_time, query
@@ -29,7 +29,7 @@ from survnb.results.curve import shaped
 from survnb.results.display import show
 from survnb.results.estimate import Transform, critical
 from survnb.results.groups import Curves
-from survnb.results.limits import Ask, Method
+from survnb.results.limits import MANY, Ask, Method, limits_at, require_method
 from survnb.results.uncertainty import Uncertainty
 
 # %% ../../../nbs/library/estimators/right_censored/07_nelson_aalen.ipynb #d39e6648
@@ -60,6 +60,37 @@ def _robust(risk: RiskTable, steps: IntArray, slopes: FloatArray | float) -> Flo
     slope = np.zeros(risk.time.size)
     slope[steps] = slopes
     return robust_variance(risk, slope)
+
+# %% ../../../nbs/library/estimators/right_censored/07_nelson_aalen.ipynb #6b5a8dc7
+def _thin(curve: "NelsonAalenCurve", t: FloatArray) -> FloatArray:
+    """Return those of the times `t` that lie in a thin tail."""
+    t = t[curve.survival(t) < 0.5]
+    if t.size:
+        t = t[trials_at(curve._risk, curve._start, curve._origin, t, Ask()).left < 3]
+    return t[limits_at(curve, t, Ask(method="wald"))[0] > 0.025] if t.size else t
+
+
+def _tied(curve: "NelsonAalenCurve", t: FloatArray) -> bool:
+    """Tell whether ties lift exp(−H) clear of the product limit at any of the times `t`."""
+    risk, steps = curve._risk, curve._uncertainty.steps
+    at_risk = (risk.at_risk * unit_scale(risk))[steps]
+    share = risk.events[steps] / risk.at_risk[steps] * (at_risk >= MANY)
+    gap = running(-np.log1p(-np.minimum(share, 1 - 1e-9)) - share)
+    index = np.minimum(curve._determined(t)[0], steps.size)
+    return bool(
+        np.any(gap[index] > np.maximum(np.sqrt(curve._uncertainty.variance[index]) / 2, 0.02))
+    )
+
+
+THIN = (
+    "fewer than 3 units remain, so the default limits may put survival too high and the hazard "
+    'too low. Use `method="exact"` there.'
+)
+TIED = (
+    "So many failures are tied that exp(-H) overstates survival, and its default limits do too. "
+    'Use `kaplan_meier` for survival, or `method="exact"`. The limits of the hazard '
+    "itself, from `cumulative_hazard_interval`, are not affected."
+)
 
 # %% ../../../nbs/library/estimators/right_censored/07_nelson_aalen.ipynb #cda26238
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -103,8 +134,12 @@ class NelsonAalenCurve(_Counted):
         """
         ask, hazard = Ask(level, transform, method), np.asarray(self.cumulative_hazard(t))
         error = np.asarray(self.cumulative_hazard_error(t))
+        times = query("t", t)
+        require_method(method, self._methods, f"this fit ({self.method})")
+        self._warn_once(self._hazard_doubt(times.ravel(), ask))
         with np.errstate(divide="ignore"):
-            upper, lower = 0.0 - np.log(self._interval(query("t", t), ask))
+            limits = 0.0 - np.log(limits_at(self, times.ravel(), ask))
+        upper, lower = limits.reshape(2, *times.shape)
         if method in self._methods:
             return shaped(lower), shaped(upper)
         margin, ends = critical(level) * error, (lower, upper)
@@ -169,11 +204,25 @@ class NelsonAalenCurve(_Counted):
     def _errors(self, index: IntArray) -> FloatArray:
         return self._levels[index] * np.sqrt(self._uncertainty.variance[index])
 
+    def _hazard_doubt(self, t: FloatArray | None, ask: Ask) -> str:
+        if (doubt := super()._doubt(t, ask)) or t is None or ask.method != "auto":
+            return doubt
+        return (
+            f"At the end of this curve {THIN}" if self.units >= 10 and _thin(self, t).size else ""
+        )
+
+    def _doubt(self, t: FloatArray | None, ask: Ask) -> str:
+        tied = t is not None and ask.method == "auto" and _tied(self, t)
+        return self._hazard_doubt(t, ask) or (TIED if tied else "")
+
     def _facts(self) -> dict[str, Any]:
         total = f"{show(float(self._hazard[-2]))} by {show(float(self._risk.time[-1]))}"
         facts, first = super()._facts() | {"cumulative hazard": total}, float(self._risk.time[0])
         late = self._risk.entered is not None and first > max(self._start, 0.0)
-        return facts | ({"given survival to first entry": first} if late else {})
+        facts |= {"given survival to first entry": first} if late else {}
+        if (thin := _thin(self, self._risk.time[-4:])).size:
+            facts.setdefault("caution", f"From {show(float(thin[0]))} on, {THIN}")
+        return facts
 
 # %% ../../../nbs/library/estimators/right_censored/07_nelson_aalen.ipynb #a09c1417
 def _hazard_curve(risk: RiskTable, units: float, start: float = -math.inf) -> NelsonAalenCurve:

@@ -76,6 +76,8 @@ def allowed(rate):
 @pytest.mark.filterwarnings("ignore:With sampling `weights`:survnb.EstimateWarning")
 @pytest.mark.parametrize("size", [10, 60])
 @pytest.mark.parametrize("design", DESIGNS)
+@pytest.mark.filterwarnings("ignore:.*fewer than 3 units remain")
+@pytest.mark.filterwarnings("ignore:The `weights` are so uneven")
 def test_the_default_covers_and_is_no_wider_than_it_needs(design, size):
     (missed, width), (missed_exact, widest) = (measure(design, size, m) for m in ("auto", "exact"))
     assert np.all(missed <= allowed(0.08)) and np.all(missed_exact <= allowed(0.05))

@@ -106,6 +106,7 @@ def test_bad_input_is_refused(estimate, arguments, text, rows):
         ({"time": [1, 2], "weights": [1e50, 1e-50]}, 2),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*fewer than 3 units remain")
 def test_every_member_of_an_awkward_fit_works(arguments, total):
     fit, last = nelson_aalen(**arguments), max(arguments["time"])
     assert_allclose(fit.cumulative_hazard(last), total)

@@ -243,6 +243,7 @@ def test_survival_follows_its_definition(seed, kind, start):
 @seeds
 @pytest.mark.parametrize("entry", [False, True])
 @pytest.mark.parametrize("start", [-1, 3])
+@pytest.mark.filterwarnings("ignore:This mean runs to the end")
 def test_weighted_covariance_is_the_jackknife(seed, entry, start):
     rows = random_rows(seed, entry=entry, weights=True)
     fit, weights = kaplan_meier(**rows).given(start), rows.pop("weights")
@@ -262,6 +263,7 @@ def test_weighted_covariance_is_the_jackknife(seed, entry, start):
 
 @seeds
 @kinds
+@pytest.mark.filterwarnings("ignore:This mean runs to the end")
 def test_the_variance_of_the_mean_integrates_the_covariance(seed, kind):
     fit, steps = kaplan_meier(**random_rows(seed, **kind)), np.arange(10)
     total = fit.covariance(steps[:, None], steps).sum()
@@ -300,6 +302,7 @@ def test_median_follow_up_swaps_deaths_and_losses(seed, kind):
 
 @seeds
 @kinds
+@pytest.mark.filterwarnings("ignore:This mean runs to the end")
 def test_row_order_changes_nothing(seed, kind):
     rows, order = random_rows(seed, **kind), np.random.default_rng(seed).permutation(40)
     shuffled = {name: column[order] for name, column in rows.items()}
@@ -308,6 +311,7 @@ def test_row_order_changes_nothing(seed, kind):
 
 @seeds
 @kinds
+@pytest.mark.filterwarnings("ignore:This mean runs to the end")
 def test_counts_are_repeated_rows(seed, kind):
     rows, counts = random_rows(seed, **kind), np.random.default_rng(seed).integers(0, 4, 40)
     counts[0] = 1
@@ -319,6 +323,7 @@ def test_counts_are_repeated_rows(seed, kind):
 
 @kinds
 @pytest.mark.parametrize("unit", [1 / 365.25, 0.1, 1e150, 1e-150])
+@pytest.mark.filterwarnings("ignore:This mean runs to the end")
 def test_the_unit_of_time_changes_nothing(kind, unit):
     rows = random_rows(0, **kind)
     scaled = rows | {name: rows[name] * unit for name in ("time", "entry") if name in rows}
@@ -368,6 +373,7 @@ def test_huge_counts_are_exact():
 
 
 @kinds
+@pytest.mark.filterwarnings("ignore:This mean runs to the end")
 def test_results_pickle_and_cannot_change(kind):
     fit = kaplan_meier(**random_rows(0, **kind)).given(1)
     copy = pickle.loads(pickle.dumps(fit))

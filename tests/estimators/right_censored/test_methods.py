@@ -388,6 +388,7 @@ def test_a_band_over_one_step_is_the_pointwise_interval(method):
 
 @pytest.mark.parametrize("estimator", [survnb.kaplan_meier, survnb.nelson_aalen])
 @pytest.mark.parametrize("method", ["hall-wellner", "equal-precision"])
+@pytest.mark.filterwarnings("ignore:.*fewer than 3 units remain")
 def test_bands_hold_the_pointwise_intervals_and_follow_given(estimator, method):
     data = draw(14)
     fit = estimator("time", "event", entry="entry", data=data).given(3)

@@ -33,6 +33,7 @@ def test_who_is_at_risk():
 
 
 @pytest.mark.parametrize("name", CASES)
+@pytest.mark.filterwarnings("ignore:.*fewer than 3 units remain")
 def test_agrees_with_r(name):
     fit = nelson_aalen(**CASES[name]["data"])
     for part, curve in [("whole", fit), ("given 3", fit.given(3))]:

@@ -24,6 +24,7 @@ def six():
 
 @pytest.mark.parametrize("seed", range(6))
 @pytest.mark.parametrize("unit", [1, 0.1, 1e150, 1e-150])
+@pytest.mark.filterwarnings("ignore:This mean runs to the end")
 def test_it_follows_its_definition(seed, unit):
     rows, life = random_rows(seed)
     fit = reduced_sample(rows["time"] * unit, rows["event"], limit=rows["limit"] / (1 / unit))

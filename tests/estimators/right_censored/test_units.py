@@ -37,6 +37,7 @@ def fit(name, data, *more):
 
 @each_estimator
 @pytest.mark.parametrize("more", [[], ["weights"], ["counts", "by"], ["weights", "counts", "by"]])
+@pytest.mark.filterwarnings("ignore:.*(fewer than 3 units remain|failures are tied)")
 def test_split_rows_are_the_unsplit_data(name, more):
     ours, expected = fit(name, split(whole()), "unit", *more), fit(name, whole(), *more)
     assert repr(ours) == repr(expected)
