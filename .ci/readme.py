@@ -20,7 +20,8 @@ for cell in notebook.cells:
 text, resources = MarkdownExporter().from_notebook_node(notebook)
 (picture,) = resources["outputs"].values()
 Path("nbs/index.png").write_bytes(picture)
-text = re.sub(r"!\[png\]\(.*\)", "![The example's two survival curves](nbs/index.png)", text)
+(alt,) = (cell.metadata["alt"] for cell in notebook.cells if "alt" in cell.metadata)
+text = re.sub(r"!\[png\]\(.*\)", f"![{alt}](nbs/index.png)", text)
 text = re.sub(r"\n{3,}", "\n\n", re.sub(r"[ \t]+\n", "\n", text)).strip()
 notice = "<!-- Built from nbs/index.ipynb by `make export`. Edit that notebook. -->"
 Path("README.md").write_text(f"{notice}\n\n{text}\n", encoding="utf-8")

@@ -8,6 +8,7 @@ from typing import Any
 
 import survnb
 from survnb.core.frozen import Frozen
+from survnb.results.display import Shown
 
 NAMES: dict[str, Any] = {name: getattr(survnb, name) for name in sorted(survnb.__all__)}
 
@@ -32,7 +33,7 @@ def result_classes() -> dict[str, type]:
     found = {
         name: item
         for name, item in classes.items()
-        if issubclass(item, (survnb.Curve, survnb.Curves, survnb.TestResult, survnb.Estimate))
+        if issubclass(item, (Shown, survnb.Estimate)) and item is not Shown
     }
     pending = [*NAMES.values(), *found.values()]
     while pending:

@@ -1,6 +1,5 @@
 """Build the site in _site/ from the notebooks' stored outputs. A broken internal link fails it."""
 
-import inspect
 import os
 import re
 import shutil
@@ -20,7 +19,7 @@ ROOT = HERE.parents[1]
 sys.path[:0] = [str(ROOT), str(HERE), str(HERE.parent)]
 
 import frames  # noqa: E402
-import surface  # noqa: E402
+from reference import api_page  # noqa: E402
 
 from survnb.course.editions import tagged, without_solutions  # noqa: E402
 from survnb.course.printed import MIMETYPE  # noqa: E402
@@ -92,28 +91,6 @@ def page(path: Path, pictures: Path | None = None) -> nbformat.NotebookNode:
         cells.append(new_markdown_cell("\n".join(trees)))
     notebook.cells = [cell for cell in cells if cell.source.strip()]
     return notebook
-
-
-def api_page() -> str:
-    def entry(path: str, item: object) -> str:
-        if not inspect.isclass(item):
-            return f".. autofunction:: {path}\n"
-        own = [name for name, member in surface.members(item).items() if member is not None]
-        listed = f"   :members: {', '.join(own)}\n" if own else ""
-        return f".. autoclass:: {path}()\n{listed}"
-
-    def section(title: str, text: str) -> str:
-        return f"{title}\n{'-' * len(title)}\n\n{text}\n"
-
-    names = surface.NAMES.items()
-    parts = ["API reference\n=============\n", section("Functions", "Import them from `survnb`.")]
-    parts += [entry(f"survnb.{name}", item) for name, item in names if not inspect.isclass(item)]
-    parts.append(section("Classes", "Import them from `survnb`."))
-    parts += [entry(f"survnb.{name}", item) for name, item in names if inspect.isclass(item)]
-    about = "Functions return these. A kind of curve has every member of `Curve`, and those below."
-    parts.append(section("Results", about))
-    results = surface.result_classes().items()
-    return "\n".join(parts + [entry(f"{item.__module__}.{name}", item) for name, item in results])
 
 
 def ledger_page() -> str:

@@ -75,7 +75,11 @@ def solutions(notebook):
     return [cell for cell in code(notebook) if "solution" in cell.metadata.get("tags", [])]
 
 
-@pytest.mark.parametrize("path", NOTEBOOKS, ids=name)
+def by_cost(path):
+    return pytest.param(path, marks=[pytest.mark.slow] * path.match("guide/10*"))
+
+
+@pytest.mark.parametrize("path", [*map(by_cost, NOTEBOOKS)], ids=name)
 def test_runs_with_its_controls_at_their_extremes(path):
     notebook = read(path)
     stored = entries(notebook)

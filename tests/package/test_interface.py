@@ -2,12 +2,15 @@
 
 import argparse
 import inspect
+import pkgutil
 import re
+from importlib import import_module
 
 import pytest
 import surface
 from project import ROOT
 
+import survnb.course
 from survnb.app.cli import build_parser
 
 PINNED = ROOT / "tests/interface.txt"
@@ -44,6 +47,11 @@ def interface():
         for key, member in surface.members(item).items():
             path = f"{name}.{key}"
             yield from arguments(path, member) if inspect.isfunction(member) else [path]
+    for name in survnb.course.__all__:
+        yield from arguments(f"course.{name}", getattr(survnb.course, name))
+    for module in pkgutil.iter_modules([str(ROOT / "survnb/course/answers")]):
+        exercises = import_module(f"survnb.course.answers.{module.name}").EXERCISES
+        yield from (f"exercise {module.name.removesuffix('_answers')}.{key}" for key in exercises)
     yield from flags("survnb", build_parser())
 
 

@@ -30,6 +30,8 @@ def results():
     log = {"unit": [1, 1, 2, 2, 3, 4], "failure": [2, 5, 1, 8, 6, None], "start": 0, "end": 9}
     windows = sv.renewal(**log)
     known = {"failures": time[event], "units": 30, "censoring": {"sample": time + 1}}
+    ages = np.arange(1.0, 41)
+    model = sv.cox(ages / 4, ages % 5 > 0, covariates={"dose": ages % 3})
     return {
         "kaplan_meier": fit,
         "entry and weights": sv.kaplan_meier(time, event, entry=0.5 * by, weights=1 + time),
@@ -54,6 +56,18 @@ def results():
         "missing_censoring": sv.missing_censoring(**known),
         "missing_censoring given": sv.missing_censoring(**known).given(2),
         "moment_fit": sv.moment_fit(time, units=30, lifetime="gamma"),
+        "rows of one unit": sv.kaplan_meier(
+            [2, 6, 2, 8], [0, 1, 0, 0], entry=[0, 2, 0, 2], unit=[1, 1, 2, 2]
+        ),
+        "cox": model,
+        "cox curve": model.curve(dose=1),
+        "proportionality": model.proportionality,
+        "distribution": sv.fit_distribution(sv.kaplan_meier(ages / 4, ages % 5 > 0)),
+        "distributions": sv.fit_distribution(sv.kaplan_meier(ages / 4, by=ages % 2), "gamma"),
+        "mean count": sv.mean_cumulative(**log),
+        "mean counts": sv.mean_cumulative(**log, by=[0, 0, 1, 1, 0, 1]),
+        "compare_survival": sv.compare_survival(ages, by=ages % 2, at=20),
+        "compare_incidence": sv.compare_incidence(ages, ages % 3, by=ages % 2, of=1),
         "durations": sv.durations(["2020-01-01"], ["2020-02-01"]),
     }
 
@@ -71,6 +85,10 @@ def readings(result):
                 # The default limits may be corrected, but Wald's are those of the first release.
                 chosen = "method" in inspect.signature(method).parameters
                 found.append(method(TIMES, method="wald") if chosen else method(TIMES))
+    if hasattr(result, "trend"):
+        found.append(result.count(TIMES))
+    if hasattr(result, "proportionality"):
+        found += [result.table.select_dtypes("number"), *readings(result.curve(dose=0))]
     return [float(number) for part in found for number in np.ravel(part)]
 
 
