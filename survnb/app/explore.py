@@ -24,7 +24,7 @@ def _as_table(data: Any) -> tuple[Table, tuple[str, ...]]:
             data = pd.DataFrame(dict(data))
         except (TypeError, ValueError):
             raise DataError("The columns of `data` must be lists of one length.") from None
-        steps += ["import pandas", "data = pandas.DataFrame(data)"]
+        steps += ["data = pandas.DataFrame(data)"]
     elif hasattr(data, "to_pandas"):
         data = data.to_pandas()
         steps.append("data = data.to_pandas()")
@@ -49,7 +49,7 @@ def explore(data: Any = None) -> Any:
     data
         A pandas, Polars or Arrow table, a dictionary of columns, or the path of a file that
         `read_table` reads. Without it, upload a file in the widget. Jupyter's usual settings
-        limit an upload to 10 MB.
+        limit an upload to 10 MB, and `survnb lab` lifts that limit.
 
     Returns
     -------

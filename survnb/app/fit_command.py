@@ -7,146 +7,43 @@ __all__ = []
 
 # %% ../../nbs/library/app/10_fit_command.ipynb #a04dca79
 import argparse
-import math
 import re
 import sys
-from pathlib import Path
-from typing import Any, TextIO, get_args
+from typing import Any, TextIO
 
-from survnb.app.analysis import DATES, ESTIMATORS, Analysis, accepted, analyse, from_dates, noting
-from survnb.app.reports import as_csv, as_json, as_picture, full_table
+from survnb.app.analysis import analyse
+from survnb.app.choices import (
+    CHOICES,
+    ESTIMATORS,
+    FIGURE,
+    READING,
+    UsageError,
+    accepted,
+    from_dates,
+    listed,
+)
+from survnb.app.flags import DEFAULTS
+from survnb.app.flags import add_arguments as add_arguments
+from survnb.app.pictures import as_picture
+from survnb.app.reports import as_csv, as_json, full_table, parts
+from survnb.app.sequels import MOST_SHOWN, Analysis
+from survnb.app.wording import in_flags, noting
 from survnb.core.errors import DataError
 from survnb.files.tables import Table, load
 from survnb.files.writing import write_whole
-from survnb.inputs.durations import DAYS_IN
-from survnb.inputs.options import number
-from survnb.results.display import as_text
-from survnb.results.estimate import Transform
-
-# %% ../../nbs/library/app/10_fit_command.ipynb #eba2a5af
-READING = ("sheet", "header_line", "separator", "decimal", "encoding")
-CHOICES = sorted(
-    {*DATES, *(name for one in ESTIMATORS.values() for name in one.leading + one.others)}
-)
-_COLUMN_HELP = {
-    "time": "time of the event or of censoring; 12+ is censored (default: 'time')",
-    "event": "whether the event was seen (default: 'event' or 'status')",
-    "by": "groups to fit apart and compare",
-    "entry": "time from which the unit was watched; or one number",
-    "counts": "how many units the row stands for",
-    "weights": "sampling weights",
-    "left": "turnbull: start of the interval, or <5, >30 and exact times (default: 'left')",
-    "right": "turnbull: its end; blank if still running (default: 'right')",
-    "cutoff": "turnbull: latest time at which the event could be seen; or one number",
-    "cause": "cumulative-incidence: the cause of failure; 0 is censored",
-    "unit": "renewal: the unit's label",
-    "failure": "renewal: when it failed; blank for a unit with no failure",
-    "start": "date on which the clock started, in place of --time; renewal: start of the window",
-    "end": "date of the event, blank if none; renewal: end of the window",
-    "until": "end of the study: a column, or one date",
-}
-
-
-def _numbers(text: str) -> list[float]:
-    try:
-        values = [float(part) for part in text.split(",")]
-    except ValueError:
-        values = [math.nan]
-    if any(map(math.isnan, values)):
-        raise argparse.ArgumentTypeError(f"give numbers such as 30,90,365.25, not {text!r}")
-    return values
-
-
-def _character(text: str) -> str:
-    return {"tab": "\t", r"\t": "\t", "space": " "}.get(text, text)
-
-
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """Add the options of `survnb fit` to `parser`."""
-    parser.add_argument("file", type=Path, metavar="FILE", help="CSV, TSV, text, xlsx or Parquet")
-    about = f"{', '.join(ESTIMATORS)} (default: the first that takes the options given)"
-    parser.add_argument("--estimator", choices=ESTIMATORS, metavar="NAME", help=about)
-
-    add = parser.add_argument_group("columns, in any case and spacing").add_argument
-    for name, about in _COLUMN_HELP.items():
-        add(f"--{name}", metavar="COLUMN", help=about)
-
-    add = parser.add_argument_group("what they mean").add_argument
-    add("--event-value", metavar="VALUE", help="the code in --event that means the event was seen")
-    add("--censored", metavar="VALUE", help="the code in --cause that means censored")
-    add("--edges", type=_numbers, metavar="T,T,...", help="life-table: the edges of the intervals")
-    add("--closed", choices=["right", "both"], help="turnbull: the ends that an interval includes")
-    flag: Any = {"action": "store_const", "const": False}
-    add("--continuous", dest="discrete", help="renewal: time is not in whole days", **flag)
-    add("--time-unit", choices=DAYS_IN, metavar="UNIT", help=f"for dates: {', '.join(DAYS_IN)}")
-    add("--time-zone", metavar="ZONE", help="of dates that have none, such as Europe/Berlin")
-    add("--day-first", action="store_const", const=True, help="03/04/2020 is 3 April")
-    add("--month-first", dest="day_first", help="03/04/2020 is March 4", **flag)
-    add("--drop-incomplete", action="store_true", help="leave out and count rows with a gap")
-
-    add = parser.add_argument_group(
-        "reading the file (found from its contents by default)"
-    ).add_argument
-    add("--sheet", metavar="NAME", help="the sheet of a workbook")
-    add("--header-line", type=int, metavar="N", help="the line that names the columns; 0 for none")
-    add("--separator", type=_character, metavar="CHAR", help="a character, 'tab' or 'space'")
-    add("--decimal", choices=[".", ","], metavar="MARK", help="'.' or ','")
-    add("--encoding", metavar="NAME", help="such as cp1250")
-
-    add = parser.add_argument_group("results").add_argument
-    add("--times", type=_numbers, metavar="T,T,...", help="the times at which to read the curves")
-    add("--level", type=float, default=0.95, help="confidence level (default: %(default)s)")
-    about = f"{', '.join(get_args(Transform))} (default: %(default)s)"
-    add("--transform", choices=get_args(Transform), default="log-log", metavar="SCALE", help=about)
-    add("--table", type=Path, metavar="FILE", help="write .csv or .json, at --times or every step")
-    add("--plot", type=Path, metavar="FILE", help="write .png, .svg or .pdf")
-    add("--view", choices=["survival", "failure", "cumulative_hazard"], help="what --plot shows")
-
-# %% ../../nbs/library/app/10_fit_command.ipynb #0daf810e
-_PHRASES = {
-    "`day_first=True`": "--day-first",
-    "`day_first=False`": "--month-first",
-    "`discrete=False`": "--continuous",
-    "`discrete`": "--continuous",
-    "`day_first`": "--day-first or --month-first",
-    "drop the row yourself": "leave such rows out with --drop-incomplete",
-    "`durations` turns start and end dates into times": "Give dates with --start and --end",
-    " to `durations`": "",
-    "; `read_table` reads decimal commas and thousands separators": " in the file",
-    "`turnbull`": "--left",
-    "as `data=`": "as `data=` in Python",
-}
-
-
-def in_flags(message: str) -> str:
-    """Replace the Python arguments in `message` by the options that stand for them."""
-
-    def flag(found: re.Match[str]) -> str:
-        if found[1] not in (*CHOICES, *READING, "level", "times", "view"):
-            return found[0]
-        return f"--{found[1].replace('_', '-')} {found[2] or ''}".rstrip()
-
-    for python, shell in _PHRASES.items():
-        message = message.replace(python, shell)
-    return re.sub(r"`(\w+)(?:=([^`]*))?`", flag, message)
-
-
-def _say(text: str, stream: TextIO) -> None:
-    text = re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", lambda found: repr(found[0])[1:-1], text)
-    encoding = stream.encoding or "utf-8"
-    print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream)
 
 # %% ../../nbs/library/app/10_fit_command.ipynb #16dbd447
-class UsageError(DataError):
-    """The options do not go together."""
-
-
 _USUAL = {"time": ["time"], "event": ["event", "status"], "left": ["left"], "right": ["right"]}
+
+
+def _given(arguments: argparse.Namespace) -> dict[str, Any]:
+    """Return the choices that differ from their defaults."""
+    return {k: v for k, v in vars(arguments).items() if k in CHOICES and v != DEFAULTS.get(k)}
 
 
 def choose(arguments: argparse.Namespace, table: Table) -> tuple[str, dict[str, Any]]:
     """Return the estimator, and the choices for it with the usual columns filled in."""
-    given = {k: v for k, v in vars(arguments).items() if k in CHOICES and v is not None}
+    given = _given(arguments)
     present = {str(column).casefold(): column for column in table.frame}
     usual = {
         k: present[name] for k, names in _USUAL.items() for name in names[::-1] if name in present
@@ -157,18 +54,26 @@ def choose(arguments: argparse.Namespace, table: Table) -> tuple[str, dict[str, 
     def misfit(estimator: str) -> tuple[list[str], list[str], dict[str, Any]]:
         dates = from_dates(estimator, given)
         takes, needs = accepted(estimator, dates=dates)
-        choices = usual | given
+        leading = ESTIMATORS[estimator].leading
+        choices = {name: usual[name] for name in usual if name in leading} | given
         choices = {name: choices[name] for name in takes if name in choices}
         return [k for k in given if k not in takes], [k for k in needs if k not in choices], choices
 
-    estimator = arguments.estimator or min(ESTIMATORS, key=lambda k: [*map(len, misfit(k)[:2])])
+    tried = [name for name in ESTIMATORS if name != "nevada" or "shipped" in given]
+    estimator = arguments.estimator or min(tried, key=lambda k: [*map(len, misfit(k)[:2])])
     unused, lacking, choices = misfit(estimator)
     if unused:
-        beside = " together with `start` and `end`" * from_dates(estimator, given)
+        beside = " together with `start`" * from_dates(estimator, given)
+        if not beside and unused[0] in accepted(estimator, dates=True)[0]:
+            beside = " without `start`"
         raise UsageError(f"`{unused[0]}` does not apply to {estimator}{beside}. See --help.")
     if lacking:
         wanted, names = " and ".join(f"`{k}`" for k in lacking), [*map(repr, table.frame)][:60]
-        raise UsageError(f"{estimator} needs {wanted}. The columns are: {', '.join(names)}.")
+        chart = sum(bool(re.search(r"\d\d", name)) for name in names) > max(2, len(names) / 2)
+        advice = " For a chart of shipments and returns, pass --nevada." * chart
+        raise UsageError(
+            f"{estimator} needs {wanted}. The columns are: {', '.join(names)}.{advice}"
+        )
     return estimator, choices
 
 # %% ../../nbs/library/app/10_fit_command.ipynb #ff079100
@@ -185,63 +90,71 @@ def check_outputs(arguments: argparse.Namespace) -> None:
             raise UsageError(f"--{option} {str(path)!r} is the input file. Choose another name.")
         if path.exists() != path.is_file() or (path.is_symlink() and not path.exists()):
             raise UsageError(f"--{option} {str(path)!r} is not an ordinary file.")
-    if arguments.view and not arguments.plot:
-        raise UsageError("--view says what --plot shows, so give --plot too.")
+    for name in (name for name in _given(arguments) if name in FIGURE and not arguments.plot):
+        raise UsageError(f"`{name}` says what --plot shows, so give --plot too.")
 
 # %% ../../nbs/library/app/10_fit_command.ipynb #080f6f7a
-def describe(result: Analysis, place: str, times: Any, **interval: Any) -> str:
-    """Return the printed summary: what was read, the fit, its values and the group test."""
-    used = ", ".join(f"{name}={value!r}" for name, value in result.choices.items())
-    parts = [f"Used {result.rows:,} row{'s' * (result.rows != 1)}, with {used}."]
-    if result.dropped:
-        count = len(result.dropped)
-        lines = ", ".join(f"{place} {k}" for k in result.dropped[:5]) + ", …" * (count > 5)
-        parts[0] += f"\nDropped {count:,} incomplete row{'s' * (count != 1)}: {lines}."
-    values = result.fit.summary(times, **interval)
-    title = f"Estimates with {100 * interval['level']:g}% {interval['transform']} limits"
-    title += "; - where the data leave them open" * bool(values.isna().any(axis=None))
-    rows = values.astype(object).where(values.notna(), "-").to_numpy().tolist()
-    parts += [repr(result.fit), as_text(title, rows, list(values))]
-    return "\n\n".join([*parts, repr(result.test)] if result.test else parts)
+def _say(text: str, stream: TextIO) -> None:
+    text = re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", lambda found: repr(found[0])[1:-1], text)
+    encoding = stream.encoding or "utf-8"
+    print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream)
 
 
-def _fit(arguments: argparse.Namespace, notes: list[str]) -> str:
+def describe(result: Analysis) -> str:
+    """Return the printed summary: what was read, the fit, its values and what followed."""
+    said = ["\n".join(result.reading), *(in_flags(repr(part)) for part in parts(result))]
+    if result.grouped and len(result.fit) > MOST_SHOWN:
+        said.append(
+            f"These are the first {MOST_SHOWN} of {len(result.fit):,} groups. "
+            "--table FILE writes them all."
+        )
+    return "\n\n".join(said)
+
+
+def _fit(arguments: argparse.Namespace, notes: list[str]) -> tuple[str, list[str]]:
+    """Write the files, and return the summary and the problems."""
     check_outputs(arguments)
-    level = number("level", arguments.level, low=0, high=1, strict=True)
-    interval: dict[str, Any] = {"level": level, "transform": arguments.transform}
+    given, outputs = _given(arguments), {}
+    labels = [x for name in ("by", "strata", "unit", "part") for x in listed(given.get(name))]
     with noting(notes):
-        table = load(arguments.file, **{name: getattr(arguments, name) for name in READING})
-    result = analyse(table, *choose(arguments, table), drop_incomplete=arguments.drop_incomplete)
+        table = load(arguments.file, labels=labels, **{k: given.get(k) for k in READING})
+    result = analyse(
+        table, *choose(arguments, table), whole=bool(arguments.table or arguments.plot)
+    )
     notes += result.notes
-    result.notes, outputs = notes, {}
+    result.notes = notes
     with noting(notes):
-        summary = describe(result, table.place, arguments.times, **interval)
+        summary = describe(result)
         if path := arguments.plot:
-            kind = path.suffix[1:].lower()
-            outputs[path] = as_picture(result, kind, view=arguments.view, **interval)
-        values = full_table(result, arguments.times, **interval) if arguments.table else None
+            with result.trying("plot"):
+                outputs[path] = as_picture(result, path.suffix[1:].lower())
+        values = full_table(result) if arguments.table else None
     if values is not None:
         wants_csv = arguments.table.suffix.lower() == ".csv"
-        outputs[arguments.table] = (
-            as_csv(values) if wants_csv else as_json(result, values, **interval)
-        )
+        with noting(notes):
+            outputs[arguments.table] = as_csv(values) if wants_csv else as_json(result, values)
     write_whole(outputs)
-    return summary + "\n" * bool(outputs) + "".join(f"\nWrote {path}." for path in outputs)
+    wrote = "\n" * bool(outputs) + "".join(f"\nWrote {path}." for path in outputs)
+    return summary + wrote, result.problems
 
 
 def run(arguments: argparse.Namespace) -> int:
     """Run `survnb fit`, and return its exit status."""
     notes: list[str] = []
     try:
-        report, status = _fit(arguments, notes), 0
+        report, problems = _fit(arguments, notes)
+        status = int(bool(problems))
     except (DataError, OSError) as error:
-        report, status = (
-            f"survnb: {in_flags(str(error))}",
-            2 if isinstance(error, UsageError) else 1,
-        )
+        report, problems, status = "", [str(error)], 2 if isinstance(error, UsageError) else 1
     except MemoryError:
-        report, status = "survnb: out of memory. Round the times, or keep fewer columns.", 1
+        report, problems, status = "", ["out of memory. Round the times, or keep fewer columns."], 1
+    if len(notes) > MOST_SHOWN:
+        notes[MOST_SHOWN:] = [f"{len(notes) - MOST_SHOWN:,} more; --table FILE.json has them all."]
     for note in notes:
         _say(f"survnb: warning: {in_flags(note)}", sys.stderr)
-    _say(report, sys.stderr if status else sys.stdout)
+    if report:
+        _say(report, sys.stdout)
+        sys.stdout.flush()
+    for problem in problems:
+        _say(f"survnb: {in_flags(problem)}", sys.stderr)
     return status

@@ -7,101 +7,51 @@ __all__ = []
 
 # %% ../../nbs/library/app/20_panel.ipynb #ce1890e2
 import io
-import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
 import ipywidgets as widgets
 import pandas as pd
 
-from survnb.app.analysis import Analysis, accepted, analyse, noting
-from survnb.app.reports import MOST_PLOTTED, as_picture, has_risk_set
+from survnb.app.analysis import analyse
+from survnb.app.choices import (
+    CHOICES,
+    COMPARING,
+    FIGURE,
+    LIMITS,
+    MODELS,
+    READING,
+    accepted,
+    listed,
+)
+from survnb.app.controls import BLANK, CODES, FOR_ALL, KINDS, Field, in_controls, make, notice, row
+from survnb.app.pictures import MOST_PLOTTED, as_picture
+from survnb.app.reports import Part, parts
+from survnb.app.rows import distinct_values
+from survnb.app.sequels import Analysis
+from survnb.app.uploads import Uploader
+from survnb.app.wording import noting
 from survnb.core.errors import DataError
 from survnb.files.tables import Table, load
-from survnb.inputs.durations import DAYS_IN
-from survnb.inputs.values import as_array, factorize
-from survnb.results.display import as_html, escaped
+from survnb.results.display import escaped
 
 # %% ../../nbs/library/app/20_panel.ipynb #755ec1f0
-KINDS = {
-    "Times to an event, some censored (Kaplan-Meier)": ("kaplan-meier", False),
-    "Start and end dates (Kaplan-Meier)": ("kaplan-meier", True),
-    "Intervals between inspections (Turnbull)": ("turnbull", False),
-    "Competing causes (cumulative incidence)": ("cumulative-incidence", False),
-    "A log of repeated failures (Vardi)": ("renewal", False),
+_RARER = ["entry", "cutoff", "weights", "closed", "longest", "merge_repeats", "discrete"]
+_RARER += ["recorded_in", "calendar", "placeholders", "time_zone"]
+FOLDS: dict[str, Iterable[str]] = {
+    "More about the data": _RARER,
+    "Estimates and their limits": LIMITS,
+    "Comparing the groups": COMPARING,
+    "A fitted distribution": MODELS,
+    "The figure": FIGURE,
 }
-# Each column's caption, and the names that are picked for it without asking.
-COLUMNS = {
-    "time": ("Time", ["time", "days", "hours", "duration"]),
-    "left": ("Left end", ["left", "lower"]),
-    "right": ("Right end", ["right", "upper"]),
-    "unit": ("Unit", ["unit"]),
-    "failure": ("Failure", ["failure"]),
-    "start": ("Start", ["start"]),
-    "end": ("End", ["end"]),
-    "event": ("Event", ["event", "status"]),
-    "cause": ("Cause", ["cause"]),
-    "by": ("Groups", []),
-    "entry": ("Entry", []),
-    "cutoff": ("Cutoff", []),
-    "counts": ("Counts", []),
-    "weights": ("Weights", []),
+USUAL = {name: [name] for name in ("unit", "failure", "start", "end", "cause")}
+USUAL |= {
+    "time": ["time", "days", "hours", "duration", "aval"],
+    "event": ["event", "status", "cnsr"],
 }
-CODES = {"event_value": ("Event code", "event"), "censored": ("Censored code", "cause")}
-
-
-def _control(kind: Any, caption: str, **traits: Any) -> Any:
-    """Return a control of the common size."""
-    if kind is widgets.Text:
-        traits["continuous_update"] = False
-    style = {"description_width": "8em"}
-    return kind(description=caption, style=style, layout={"width": "21em"}, **traits)
-
-
-def _menu(caption: str, options: dict[str, Any]) -> Any:
-    """Return a menu whose first entry, "", stands for no choice."""
-    return _control(widgets.Dropdown, caption, options=[("–", ""), *options.items()])
-
-
-def _row(controls: Any) -> Any:
-    return widgets.Box(list(controls), layout={"flex_flow": "row wrap"})
-
-
-def _chosen(controls: dict[str, Any]) -> dict[str, Any]:
-    """Return the values of the controls that have been set."""
-    return {name: control.value for name, control in controls.items() if control.value != ""}
-
-
-def _offer(menu: Any, values: list[Any], preferred: list[Any]) -> None:
-    """Fill a menu with `values`. Its choice stays if it can, or else is the first preferred."""
-    options, kept = (("–", ""), *((str(value), value) for value in values)), menu.value
-    if options != menu.options:
-        menu.options = options
-    menu.value = kept if kept != "" and kept in values else next(iter(preferred), "")
-
-# %% ../../nbs/library/app/20_panel.ipynb #8232b9d7
-def _notice(kind: str, text: str, captions: dict[str, str]) -> str:
-    """Return an "error", a "warning" or a "hint" as HTML."""
-
-    def control(found: re.Match[str]) -> str:
-        if found[1] not in captions:
-            return found[0]
-        return f"“{captions[found[1]]}”" + (f" = {found[2]}" if found[2] else "")
-
-    text = text.replace("`day_first=True`", "`day_first=day first`")
-    text = text.replace("`day_first=False`", "`day_first=month first`")
-    text = text.replace("drop the row yourself", "tick “Drop incomplete rows”")
-    text = re.sub(r"`(\w+)(?:=([^`]*))?`", control, text.replace("Pass `", "Set `"))
-    colour = {"error": "#c0392b", "warning": "#e69f00", "hint": "#888"}[kind]
-    style = f"border-left: 4px solid {colour}; margin: 0.5em 0; padding: 0 0.6em; line-height: 1.5"
-    lead = "" if kind == "hint" else f"<b>{kind.title()}:</b> "
-    return f'<div class="survnb-{kind}" style="{style}">{lead}{escaped(text)}</div>'
-
-
-def _frame_html(title: str, frame: pd.DataFrame) -> str:
-    rows = frame.astype(object).where(frame.notna(), "–").to_numpy().tolist()
-    return as_html(title, rows, list(frame))
+USUAL |= {"left": ["left", "lower"], "right": ["right", "upper"]}
 
 
 def _tables(*tables: str) -> str:
@@ -110,64 +60,46 @@ def _tables(*tables: str) -> str:
     margin = '<div style="width: fit-content">'
     return f"<div {look}>{''.join(f'{margin}{table}</div>' for table in tables)}</div>"
 
+
+def _display(widget: Any, shown: Any) -> None:
+    widget.layout.display = None if shown else "none"
+
+# %% ../../nbs/library/app/20_panel.ipynb #a23d3386
+def _typed(name: str) -> Any:
+    caption = f"or {CHOICES[name].caption.lower()} for all"
+    return make(widgets.Text, caption, placeholder="one date or number")
+
 # %% ../../nbs/library/app/20_panel.ipynb #6e6a2947
 class Explorer(widgets.VBox):  # type: ignore[misc]
     """Controls for a table's columns, above the fit that they describe."""
 
     def __init__(self, source: Any = None, preamble: tuple[str, ...] = ()) -> None:
         """Start from a path, a `Table` that `preamble` makes out of `data`, or nothing."""
-        self._source, self._name, self._preamble = (
-            source,
-            "" if isinstance(source, Table) else str(source),
-            preamble,
-        )
+        self._source, self._preamble = source, preamble
+        self._name = "" if isinstance(source, Table) else str(source)
         self._table: Table | None = None
         self._notes: list[str] = []
-        self._problem = ""
-        self._busy = False
-        self._upload = widgets.FileUpload(description="Upload a file", layout={"width": "12em"})
-        self._kind = _control(widgets.Dropdown, "Kind of data", options=list(KINDS))
+        self._problem, self._busy = "", False
+        self._kind = make(widgets.Dropdown, "Kind of data", options=list(KINDS))
         self._kind.layout.width = "42.3em"
-        self._reading = {
-            "sheet": _control(widgets.Text, "Sheet"),
-            "header_line": _menu("Header line", {str(k): k for k in range(51)}),
-            "separator": _menu(
-                "Separator", {",": ",", ";": ";", "|": "|", "tab": "\t", "space": " "}
-            ),
-            "decimal": _menu("Decimal mark", {"point (1.5)": ".", "comma (1,5)": ","}),
-            "encoding": _control(widgets.Text, "Encoding", placeholder="such as cp1250"),
-        }
-        self._choices = {name: _menu(caption, {}) for name, (caption, _) in COLUMNS.items()}
-        self._choices |= {name: _menu(caption, {}) for name, (caption, _) in CODES.items()}
-        self._choices |= {
-            "until": _control(widgets.Text, "Study end", placeholder="2020-12-31, or a column"),
-            "time_unit": _menu("Time unit", {unit: unit for unit in DAYS_IN}),
-            "day_first": _menu("Date order", {"day first": True, "month first": False}),
-            "time_zone": _control(widgets.Text, "Time zone", placeholder="such as Europe/Berlin"),
-            "discrete": _menu("Time runs", {"in whole days": True, "continuously": False}),
-        }
-        self._drop = _control(widgets.Checkbox, "Drop incomplete rows")
-        self._drop.layout.width = "24em"  # its caption comes after the indent
+        self._kind.observe(self._new_kind, names="value")
+        self._fields = {k: Field(k, self._read if k in READING else self._update) for k in CHOICES}
+        self._typed = {name: _typed(name) for name in ("start", "end", "entry", "cutoff")}
+        for control in self._typed.values():
+            control.observe(self._update, names="value")
         self._preview, self._messages, self._results, self._code = (
             widgets.HTML() for _ in range(4)
         )
-        self._figure = widgets.Image(layout={"width": "700px", "max_width": "100%"})
-        self._panel = _row([])
-        self._file = widgets.Accordion(
-            [_row(self._reading.values())], titles=["How to read the file"]
-        )
-        limit = widgets.Label(
-            "CSV, text, xlsx or Parquet, up to 10 MB. Pass a larger file's path to explore()."
-        )
-        top = [_row([self._upload, limit]), self._file, self._preview, self._kind, self._panel]
-        super().__init__([*top, self._messages, self._figure, self._results, self._code])
+        self._figure = widgets.Image(layout={"max_width": "100%"})
+        self._panel = row([])
+        self._folds = {title: widgets.Accordion([row([])], titles=[title]) for title in FOLDS}
+        reading = row(control for name in READING for control in self._fields[name].shown())
+        self._file = widgets.Accordion([reading], titles=["How to read the file"])
+        kinds = widgets.Label("CSV or other text, a workbook, Parquet, Stata, SPSS, SAS or R")
+        top = [row([Uploader(self._uploaded, self._expecting), kinds]), self._file, self._preview]
+        controls = [self._kind, self._panel, *self._folds.values()]
+        super().__init__([*top, *controls, self._messages, self._figure, self._results, self._code])
         self.add_class("survnb-explorer")
-
-        self._upload.observe(self._uploaded, names="value")
-        for control in self._reading.values():
-            control.observe(self._read, names="value")
-        for control in [self._kind, self._drop, *self._choices.values()]:
-            control.observe(self._update, names="value")
         self._read()
 
     @contextmanager
@@ -179,16 +111,34 @@ class Explorer(widgets.VBox):  # type: ignore[misc]
         finally:
             self._busy = False
 
-    def _uploaded(self, _change: Any) -> None:
-        for file in self._upload.value:
-            self._source, self._name = bytes(file["content"]), file["name"]
-            with self._quietly():  # what settled the last file must not misread this one
-                for control in [*self._reading.values(), *self._choices.values()]:
-                    control.value = ""
-            self._read()
+    def _chosen(self, names: Iterable[str]) -> dict[str, Any]:
+        """Return those of the choices `names` that have been made."""
+        values = {name: self._fields[name].read() for name in names}
+        for name, control in self._typed.items():
+            if name in values and values[name] is None and self._can_type(name):
+                values[name] = control.value.strip() or None
+        return {name: value for name, value in values.items() if value is not None}
+
+    def _can_type(self, name: str) -> bool:
+        return name in ("entry", "cutoff") or (
+            name in self._typed and not KINDS[self._kind.value][1]
+        )
+
+    def _expecting(self, message: str) -> None:
+        self._source, self._table, self._notes, self._problem = None, None, [], message
+        self._show_table()
+
+    def _uploaded(self, name: str, content: bytes) -> None:
+        self._source, self._name = content, name
+        with self._quietly():  # what settled the last file must not misread this one
+            for field in self._fields.values():
+                field.clear()
+            for control in self._typed.values():
+                control.value = ""
+        self._read()
 
     def _read(self, _change: Any = None) -> None:
-        """Read the source, and offer its columns."""
+        """Read the source."""
         if self._busy:
             return
         source, self._table, self._notes, self._problem = self._source, None, [], ""
@@ -198,18 +148,71 @@ class Explorer(widgets.VBox):  # type: ignore[misc]
             try:
                 with noting(self._notes):
                     file = io.BytesIO(source) if isinstance(source, bytes) else source
-                    self._table = load(file, **_chosen(self._reading))
-            except DataError as error:
-                self._problem, self._file.selected_index = str(error), 0
-        self._file.layout.display = "none" if isinstance(source, Table | None) else None
+                    self._table = load(file, **self._chosen(READING))
+            except Exception as error:
+                self._problem, self._file.selected_index = _in_words(error), 0
+        self._show_table()
+
+    def _show_table(self) -> None:
+        """Show the first rows, and offer the columns."""
+        _display(self._file, not isinstance(self._source, Table | None))
         frame = pd.DataFrame() if self._table is None else self._table.frame
-        title = f"{len(frame):,} rows" + ("" if isinstance(source, Table) else f" in {self._name}")
-        self._preview.value = _tables(_frame_html(title, frame.iloc[:3, :30])) * (not frame.empty)
-        with self._quietly():
-            for name, (_, usual) in COLUMNS.items():
-                known = [k for word in usual for k in frame if str(k).strip().casefold() == word]
-                _offer(self._choices[name], list(frame), known)
+        title = f"{len(frame):,} rows" + f" in {self._name}" * (not isinstance(self._source, Table))
+        preview = Part(title, frame.iloc[:3, :30])._repr_html_()
+        self._preview.value = _tables(preview) * (not frame.empty)
+        self._offer_columns(
+            frame, [k for k, x in self._fields.items() if x.picked and k not in CODES]
+        )
         self._update()
+
+    def _offer_columns(self, frame: pd.DataFrame, names: list[str]) -> None:
+        takes = accepted(KINDS[self._kind.value][0], dates=False)[0]
+        with self._quietly():
+            for name in names:
+                # Where an event or a unit is optional, a usual name is too little to go on.
+                usual = USUAL.get(name, []) * (name not in ("event", "unit") or name in takes[:2])
+                known = [k for word in usual for k in frame if str(k).strip().casefold() == word]
+                columns = {str(column): column for column in frame}
+                self._fields[name].offer(columns | FOR_ALL.get(name, {}), next(iter(known), ""))
+
+    def _new_kind(self, change: Any) -> None:
+        if self._table is not None and KINDS[change.old][0] != KINDS[change.new][0]:
+            with self._quietly():
+                for name in ("event", "unit"):
+                    if str(self._fields[name].read()).strip().casefold() in USUAL[name]:
+                        self._fields[name].clear()
+            self._offer_columns(self._table.frame, ["event", "unit"])
+        self._update()
+
+    def _offer_codes(self, frame: pd.DataFrame, takes: tuple[str, ...]) -> None:
+        column = self._fields["cause" if "cause" in takes else "event"].read()
+        found = distinct_values(frame[column])[:30] if column in frame else []
+        codes = {str(code): code for code in sorted(found, key=str)}
+        with self._quietly():
+            self._fields["event_value"].offer(codes)
+            self._fields["censored"].offer(codes | {BLANK: BLANK} if codes else {})
+
+    def _lay_out(self, takes: tuple[str, ...]) -> None:
+        """Show the controls for the choices in `takes`."""
+
+        def controls(names: Iterable[str]) -> list[Any]:
+            shown = (name for name in names if name in takes)
+            return [
+                control
+                for name in shown
+                for control in [
+                    *self._fields[name].shown(),
+                    *[self._typed.get(name)] * self._can_type(name),
+                ]
+            ]
+
+        folded = {*READING, *(name for names in FOLDS.values() for name in names)}
+        self._panel.children = controls(name for name in takes if name not in folded)
+        for title, fold in self._folds.items():
+            fold.children[0].children = controls(FOLDS[title])
+            _display(fold, fold.children[0].children)
+        for part in (self._kind, self._panel):
+            _display(part, takes)
 
     def _update(self, _change: Any = None) -> None:
         """Show the controls for the kind of data, and the fit or the reason that there is none."""
@@ -217,68 +220,61 @@ class Explorer(widgets.VBox):  # type: ignore[misc]
             return
         estimator, dates = KINDS[self._kind.value]
         takes, needs = accepted(estimator, dates=dates)
-        shown = {name: self._choices[name] for name in takes if name in self._choices}
-        self._panel.children = [*shown.values(), self._drop]
-        for part in (self._kind, self._panel):
-            part.layout.display = "none" if self._table is None else None
-        notes, last = list(self._notes), ("error", self._problem)
+        notices = [("warning", note) for note in self._notes] + [("error", self._problem)]
         picture, results, code = b"", "", ""
         try:
             if self._table is not None:
-                self._offer_codes(self._table.frame)
-                if lacking := [f"`{name}`" for name in needs if name not in _chosen(shown)]:
-                    last = ("hint", f"Choose a column for {' and '.join(lacking)}.")
+                self._offer_codes(self._table.frame, takes)
+                choices = self._chosen(name for name in takes if name not in READING)
+                if lacking := [f"`{name}`" for name in needs if name not in choices]:
+                    verb = "Give" if lacking == ["`edges`"] else "Choose a column for"
+                    notices.append(("hint", f"{verb} {' and '.join(lacking)}."))
                 else:
-                    picture, results, code = self._fit(
-                        self._table, estimator, _chosen(shown), notes
-                    )
+                    picture, results, code = self._fit(self._table, estimator, choices, notices)
+                    self._figure.layout.width = f"{100 * choices.get('width', 7):g}px"
         except Exception as error:  # a callback's exception would reach only the browser's log
-            known = isinstance(error, DataError)
-            last = ("error", str(error) if known else f"survnb failed unexpectedly: {error!r}")
-        captions = {name: one.description for name, one in (self._reading | self._choices).items()}
-        notices = [*(("warning", note) for note in notes), last]
-        self._messages.value = "".join(
-            _notice(kind, text, captions) for kind, text in notices if text
-        )
+            notices.append(("error", _in_words(error)))
+        self._lay_out(() if self._table is None else takes)
+        self._messages.value = "".join(notice(kind, text) for kind, text in notices if text)
         self._figure.value, self._results.value, self._code.value = picture, results, code
-        self._figure.layout.display = None if picture else "none"
-
-    def _offer_codes(self, frame: pd.DataFrame) -> None:
-        with self._quietly():
-            for name, (_, column) in CODES.items():
-                chosen = self._choices[column].value
-                codes = factorize(column, as_array(column, frame[chosen]))[1] if chosen else []
-                _offer(self._choices[name], sorted(codes[:30], key=str), [])
+        _display(self._figure, picture)
 
     def _fit(
-        self, table: Table, estimator: str, choices: dict[str, Any], notes: list[str]
+        self, table: Table, estimator: str, choices: dict[str, Any], notices: list[tuple[str, str]]
     ) -> tuple[bytes, str, str]:
-        """Return the picture, the tables and the code, and add any warnings to `notes`."""
-        for name in choices.keys() & {"by", "cause"}:
-            if (count := table.frame[choices[name]].nunique()) > MOST_PLOTTED:
+        """Return the picture, the tables and the code, and add any messages to `notices`."""
+        for name in ("by", "cause", "part") if "where" not in choices else ():
+            columns = list(dict.fromkeys(listed(choices.get(name))))
+            if (
+                columns
+                and (count := len(table.frame[columns].dropna().drop_duplicates())) > MOST_PLOTTED
+            ):
                 raise DataError(
                     f"`{name}` has {count:,} values, and at most {MOST_PLOTTED} can be drawn."
                 )
-        result = analyse(table, estimator, choices, drop_incomplete=self._drop.value)
-        notes += result.notes
-        if result.dropped:
-            total = len(table.frame)
-            notes.append(f"{len(result.dropped):,} of {total:,} rows were incomplete, and dropped.")
-        with noting(notes):
-            tables = [
-                result.fit._repr_html_(),
-                _frame_html("Estimates, with 95% limits", result.fit.summary()),
-            ]
-            tables += [result.test._repr_html_()] if result.test else []
-            picture = as_picture(result, "png")
+        result, picture = analyse(table, estimator, choices), b""
+        with noting(result.notes):
+            tables = [in_controls(part._repr_html_()) for part in parts(result)]
+            with result.trying("figure"):
+                picture = as_picture(result, "png")
+        notices.insert(0, ("hint", " ".join(result.reading)))
+        notices += [("warning", note) for note in result.notes]
+        notices += [("error", problem) for problem in result.problems]
         style = "line-height: 1.4; padding: 0.6em; white-space: pre-wrap; border: 1px solid #8886"
         code = f'<pre class="survnb-code" style="{style}">{escaped(self._python(result))}</pre>'
         return picture, _tables(*tables), f"<b>The same in Python</b>{code}"
 
     def _python(self, result: Analysis) -> str:
         """Return the code that gives `result` from the file, or from the table `data`."""
-        options = "".join(f", {name}={value!r}" for name, value in _chosen(self._reading).items())
+        options = "".join(f", {name}={value!r}" for name, value in self._chosen(READING).items())
         reading = [f"data = survnb.read_table({self._name!r}{options})"]
-        start = self._preamble if isinstance(self._source, Table) else reading
-        plot = f"fit.plot({'at_risk=True' * has_risk_set(result)})"
-        return "\n".join(["import survnb", "", *start, *result.code, plot])
+        lines = [
+            *(self._preamble if isinstance(self._source, Table) else reading),
+            *result.script.lines,
+        ]
+        imports = ["import pandas"] * any("pandas." in line for line in lines)
+        return "\n".join([*imports, "import survnb", "", *lines])
+
+
+def _in_words(error: Exception) -> str:
+    return str(error) if isinstance(error, DataError) else f"survnb failed unexpectedly: {error!r}"

@@ -291,6 +291,9 @@ class Columns:
         if marks is not None:
             rule = f"`{name}` must hold numbers"
             advice = "`durations` turns start and end dates into times."
+            if name in ("left", "right", "entry", "cutoff"):
+                role = "entry" if name == "entry" else "age"
+                advice = f"`durations(start, column, role={role!r}).time` turns dates into ages."
             self.refuse(marks == Mark.DATE, f"{rule}, not dates", advice, **{name: raw})
             advice = "Correct it; `read_table` reads decimal commas and thousands separators."
             first = str(raw[np.argmax(marks == Mark.UNREADABLE)]).strip()
