@@ -39,7 +39,8 @@ refresh: $(VENV)/.has-lab $(VENV)/.has-dev
 docs: $(VENV)/.has-lab $(VENV)/.has-dev
 	$(BIN)/python .ci/site/build.py
 
-# The peers hold pandas back, so they get an environment of their own.
+# The peers hold pandas back, so they get an environment of their own. To print some workloads
+# and leave the page alone: make bench BENCH="cox weibull --largest 1e4".
 bench:
 	$(MAKE) VENV=$(VENV)-bench $(VENV)-bench/.has-bench
 	$(VENV)-bench/bin/python tests/bench/run.py $(BENCH)

@@ -31,6 +31,9 @@ def _memory_gauge():
 
 
 def _score(fit, columns):
+    """Return the log-likelihood of a curve. An array of estimates is compared as it stands."""
+    if isinstance(fit, np.ndarray):
+        return fit
     if fit is None:
         return np.nan
     if "event" in columns:
@@ -48,7 +51,7 @@ def _in_python(call, columns, small, score, pipe):
         call(**small)  # imports and caches are not part of a fit
         peak, seconds = _memory_gauge(), []
         pipe.send("ready")
-        while (len(seconds) < 5 or sum(seconds) < 0.2) and sum(seconds) < 1.5:
+        while (len(seconds) < 5 or sum(seconds) < 0.1) and sum(seconds) < 0.7:
             result = None
             began = time.perf_counter()
             result = call(**columns)
@@ -62,7 +65,7 @@ def _in_python(call, columns, small, score, pipe):
 
 
 def in_python(call, columns, small, limit, score=True):
-    """Return seconds, megabytes and log-likelihood, or the reason why there are none."""
+    """Return seconds, megabytes and score, or the reason why there are none."""
     context = multiprocessing.get_context("fork")
     ours, theirs = context.Pipe()
     process = context.Process(target=_in_python, args=(call, columns, small, score, theirs))
@@ -92,12 +95,13 @@ def r_version(package):
     return done.stdout if done.returncode == 0 else None
 
 
-def in_r(package, columns, limit, score=True):
+def in_r(package, kind, columns, limit, score=True):
     """As `in_python`. R gets five seconds more, to start."""
     with tempfile.TemporaryDirectory() as folder:
-        np.concatenate(list(columns.values()), dtype=float).tofile(Path(folder, "input"))
-        kind = "right" if "event" in columns else "interval"
+        matrix = np.column_stack(list(columns.values())).astype(float)
+        matrix.ravel("F").tofile(Path(folder, "input"))
         command = ["Rscript", Path(__file__).with_name("peers.R"), package, kind, folder]
+        command.append(str(len(matrix)))
         try:
             subprocess.run(command, timeout=limit + 5, check=True, capture_output=True)
         except subprocess.TimeoutExpired:
@@ -105,4 +109,5 @@ def in_r(package, columns, limit, score=True):
         except subprocess.CalledProcessError:
             return "error"
         output = np.fromfile(Path(folder, "output"))
-    return (*output[:2], _score(output[2:].reshape(2, -1) if score else None, columns))
+    fit = output[2:] if kind in ("cox", "weibull") else tuple(output[2:].reshape(2, -1))
+    return (*output[:2], _score(fit if score else None, columns))

@@ -16,7 +16,7 @@ import survnb
 
 def imports():
     seconds = {"import survnb": [], "import scipy.stats, pandas": []}
-    for _ in range(7):
+    for _ in range(5):
         for line, found in seconds.items():
             began = time.perf_counter()
             subprocess.run([sys.executable, "-c", line], check=True)
