@@ -13,8 +13,10 @@ from survnb.core.arrays import T
 
 # %% ../../nbs/library/core/04_progress.ipynb #5301c761
 def progress(iterable: Iterable[T], label: str, total: int | None = None) -> Iterable[T]:
-    """Show a progress bar over `iterable` once it has taken two seconds, if anyone is watching."""
+    """Show a progress bar over `iterable` once it has proved slow, if anyone is watching."""
+    notebook = type(sys.stderr).__module__.startswith("ipykernel")
+    if not notebook and not (hasattr(sys.stderr, "isatty") and sys.stderr.isatty()):
+        return iterable
     from tqdm import tqdm
 
-    piped = None if "ipykernel" not in sys.modules else False  # None lets tqdm find out
-    return tqdm(iterable, desc=label, total=total, delay=2, leave=False, disable=piped)
+    return tqdm(iterable, desc=label, total=total, delay=2 if notebook else 0.5, leave=False)
