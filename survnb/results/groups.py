@@ -6,14 +6,18 @@
 __all__ = ['Curves']
 
 # %% ../../nbs/library/results/11_groups.ipynb #0e478db1
+from abc import abstractmethod
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
 import pandas as pd
 
+from survnb.core.arrays import FloatArray
 from survnb.core.frozen import Frozen
+from survnb.core.progress import progress
 from survnb.inputs.columns import query
+from survnb.inputs.options import choice
 from survnb.results.cells import round_times
 from survnb.results.curve import Curve
 from survnb.results.display import Shown, label_text
@@ -34,6 +38,21 @@ def insert_labels(table: pd.DataFrame, name: str, labels: list[Any]) -> pd.DataF
         table.insert(place, spare if part in table else part, pd.Series(values))
     return table
 
+# %% ../../nbs/library/results/11_groups.ipynb #790de9a2
+class Batch(Mapping[Any, C]):
+    """Curves that can answer together. They are stored as a plain dictionary."""
+
+    @abstractmethod
+    def span(self) -> tuple[float, float]:
+        """Return the range of times that a default summary should cover."""
+
+    @abstractmethod
+    def summary(self, times: FloatArray, ask: Ask, events: bool) -> pd.DataFrame | None:
+        """Return the curves' summaries end to end; None if each must be asked for its own."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return dict, (list(self.items()),)
+
 # %% ../../nbs/library/results/11_groups.ipynb #7b907a16
 @dataclass(frozen=True, eq=False, repr=False)
 class Curves(Frozen, Shown, Plotted, Mapping[Any, C], Generic[C]):
@@ -47,7 +66,7 @@ class Curves(Frozen, Shown, Plotted, Mapping[Any, C], Generic[C]):
         The name of the grouping column.
     """
 
-    _curves: dict[Any, C]
+    _curves: Mapping[Any, C]
     name: str = "group"
 
     def __getitem__(self, label: Any) -> C:
@@ -71,24 +90,34 @@ class Curves(Frozen, Shown, Plotted, Mapping[Any, C], Generic[C]):
         events: bool = False,
     ) -> pd.DataFrame:
         """Return every group's `Curve.summary` at the same times, under a column of labels."""
-        if times is None:
-            lows, highs = zip(*(curve._span() for curve in self.values()), strict=True)
-            times = round_times(min(lows), max(highs))
-        ask, times = Ask(level, transform, method), query("times", times).ravel()
+        times = round_times(*self._span()) if times is None else query("times", times).ravel()
+        ask, table = Ask(level, transform, method), None
+        if isinstance(self._curves, Batch):
+            table = self._curves.summary(times, ask, choice("events", events, [False, True]))
+        if table is None:
+            table = self._one_by_one(times, ask, events)
+        return insert_labels(table, self.name, [label for label in self for _ in range(times.size)])
+
+    def _span(self) -> tuple[float, float]:
+        if isinstance(self._curves, Batch):
+            return self._curves.span()
+        lows, highs = zip(*(curve._span() for curve in self.values()), strict=True)
+        return min(lows), max(highs)
+
+    def _one_by_one(self, times: FloatArray, ask: Ask, events: bool) -> pd.DataFrame:
         for label, curve in self.items():
             curve._vet(ask, times, f"Group {label!r}: ")
         # A subclass of `Curve` may have a `summary` with only the first two options.
-        options: dict[str, Any] = {"level": level, "transform": transform}
-        if method != "auto" or events is not False:
-            options |= {"method": method, "events": events}
-        parts = [curve.summary(times, **options) for curve in self.values()]
-        labels = [label for label in self for _ in times]
-        return insert_labels(pd.concat(parts, ignore_index=True), self.name, labels)
+        options: dict[str, Any] = {"level": ask.level, "transform": ask.transform}
+        if ask.method != "auto" or events is not False:
+            options |= {"method": ask.method, "events": events}
+        curves = progress(self.values(), "Summarising groups")
+        return pd.concat([curve.summary(times, **options) for curve in curves], ignore_index=True)
 
     plot = Plotted.plot  # named here so that the reference lists it
 
     def _plotted(self) -> tuple[str, dict[Any, Any]]:
-        return self.name, self._curves
+        return self.name, dict(self._curves)
 
     def _layout(self) -> tuple[str, list[Any], list[str]]:
         facts = {label: self[label]._facts() for label in list(self)[:20]}

@@ -9,6 +9,8 @@ __all__ = ['kaplan_meier']
 from typing import Any, TypedDict, Unpack, overload
 
 from survnb.core.arrays import TIE_TOLERANCE, Column
+from survnb.core.progress import progress
+from survnb.estimators.right_censored.many_curves import StackedCurves, stackable
 from survnb.estimators.right_censored.product_curve import KaplanMeierCurve, product_limit_curve
 from survnb.inputs.arguments import usual_arguments
 from survnb.inputs.risk import risk_table
@@ -85,8 +87,10 @@ def kaplan_meier(
     )
     if sample.groups is None:
         return product_limit_curve(risk_table(sample), sample.units)
+    if stackable(sample):
+        return Curves(StackedCurves(sample), sample.by_name)
     curves = {
         label: product_limit_curve(risk_table(part), part.units, prefix=f"Group {label!r}: ")
-        for label, part in sample.split().items()
+        for label, part in progress(sample.split().items(), "Fitting groups")
     }
     return Curves(curves, sample.by_name)
