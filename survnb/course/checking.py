@@ -9,7 +9,9 @@ __all__ = []
 import copy
 import os
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
+from fractions import Fraction
 from importlib import import_module
 from typing import Any
 
@@ -23,7 +25,12 @@ def _plain(answer: Any) -> Any:
     """Return `answer` as floats, lower-case words and lists."""
     if isinstance(answer, str):
         word = answer.strip().casefold()
+        with suppress(ValueError, ArithmeticError):
+            return float(Fraction(word))
         return {"true": 1.0, "false": 0.0}.get(word, word)
+    if isinstance(answer, set | frozenset):
+        with suppress(TypeError):
+            return _plain(sorted(answer))
     if isinstance(answer, Mapping):
         return _plain(list(answer.values()))
     if hasattr(answer, "to_numpy") or isinstance(answer, np.ndarray):
@@ -81,8 +88,11 @@ class Exercise:
         if self.cases and callable(answer):
             return self._judge_function(answer)
         given = _plain(answer)
-        if given is None or (isinstance(given, list) and None in given):
+        if given is None:
             return "blank", ""
+        if isinstance(given, list) and None in given:
+            begun = any(part is not None for part in given)
+            return "blank", "The check waits until every part has an answer. " * begun
         if self.cases:
             return "wrong", "Pass the function itself, without calling it."
         if isinstance(given, list) and len(given) == 1 and np.isscalar(self.right):
@@ -100,8 +110,21 @@ class Exercise:
             return f"The answer should be {_form(right)}, but yours is {_form(given)}."
         if isinstance(right, float) and 0 < right < 1 and _same(given, 100 * right, within):
             return "Give a proportion, not a percentage."
-        near = not self.cases and _same(given, right, 4 * within)
-        return self.otherwise + " If you rounded, keep more figures." * near
+        if _same(given, right, 4 * self.within):
+            advice = "A function must not round" if self.cases else "Keep three significant figures"
+            return f"That is close. {advice}. If rounding is not the cause: {self.otherwise}"
+        return self._wrong_parts(given, right) + self.otherwise
+
+    def _wrong_parts(self, given: Any, right: Any) -> str:
+        """Say which parts are wrong if some are right, unless that would settle a choice."""
+        if self.cases or not isinstance(right, list):
+            return ""
+        if any(isinstance(part, bool | str) for part in self.right):
+            return ""
+        pairs = enumerate(zip(given, right, strict=True), start=1)
+        wrong = [str(place) for place, pair in pairs if not _same(*pair, self.within)]
+        which = f"part{'s' * (len(wrong) > 1)} {', '.join(wrong)} of {len(right)}"
+        return f"Look again at {which}; the rest is right. " * (len(wrong) < len(right))
 
     def _judge_function(self, function: Callable[..., Any]) -> tuple[str, str]:
         results: list[str] = []

@@ -6,6 +6,7 @@
 __all__ = []
 
 # %% ../../nbs/library/course/01_expecting.ipynb #69bc4817
+import textwrap
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -25,4 +26,4 @@ def expect(kind: type[Exception], text: str) -> Iterator[None]:
     if not any(isinstance(item, kind) and text in str(item) for item in seen):
         raise AssertionError(f"Expected {kind.__name__} with {text!r}, but saw {seen}.")
     for line in dict.fromkeys(f"{type(item).__name__}: {item}" for item in seen):
-        print(line)
+        print(textwrap.fill(line, 88, break_long_words=False, break_on_hyphens=False))

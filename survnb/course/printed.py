@@ -92,14 +92,43 @@ def _as_printed(entries: list[Printed], corner: str) -> str:
     def cell(entry: Printed | None) -> str:
         if entry is None or entry.agrees():
             return f"<td>{escaped(entry.printed if entry else '')}</td>"
-        both = f"{entry.printed} (ours: {entry.record('')['computed']})"
-        return f"<td><mark>{escaped(both)}</mark></td>"
+        ours = escaped(entry.record("")["computed"])
+        return f"<td><mark>{escaped(entry.printed)}</mark><br><small>ours: {ours}</small></td>"
 
     head = "".join(f"<th>{escaped(str(name))}</th>" for name in [corner, *columns])
     lines = {row: "".join(cell(placed.get((row, column))) for column in columns) for row in rows}
-    body = "".join(f"<tr><th>{escaped(str(row))}</th>{line}</tr>" for row, line in lines.items())
+    start = '<tr style="white-space: nowrap">'
+    body = "".join(f"{start}<th>{escaped(str(row))}</th>{line}</tr>" for row, line in lines.items())
     style = 'class="dataframe" style="table-layout: auto"'
     return f"<table {style}><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
+
+
+def _as_list(entries: list[Printed]) -> str:
+    """Return the entries as an HTML table with a row for each, and no note twice running."""
+    records = [entry.record("") for entry in entries]
+    for record, above in reversed(list(zip(records[1:], records, strict=False))):
+        if record["note"] and record["note"] == above["note"]:
+            record["note"] = "as above"
+    header = ["what", "printed", "computed", "verdict"]
+    header += ["note"] * any(record["note"] for record in records)
+    return as_html("", [[record[name] for name in header] for record in records], header)
+
+
+def _page(title: str, entries: list[Printed], corner: str) -> str:
+    """Return the differences, the paper's own layout, and then the other entries."""
+    differing = [entry for entry in entries if not entry.agrees()]
+    others = [entry for entry in entries if entry.agrees() and not entry.at]
+    placed = any(entry.at for entry in entries)
+    page = f"<b>{escaped(title)}</b>"
+    page += _as_list(differing) if differing else ""
+    page += _as_printed(entries, corner) if placed else ""
+    if others and (differing or placed or len(others) > 10):
+        which = "other values" if placed else "values"
+        label = f'<summary style="display: list-item">Open for the {which} that agree</summary>'
+        page += f"<details>{label}{_as_list(others)}</details>"
+    elif others:
+        page += _as_list(others)
+    return f'<div style="overflow-x: auto">{page}</div>'
 
 # %% ../../nbs/library/course/02_printed.ipynb #e0aecca3
 def ledger(where: str, entries: Iterable[Printed], *, corner: str = "") -> None:
@@ -117,12 +146,7 @@ def ledger(where: str, entries: Iterable[Printed], *, corner: str = "") -> None:
     header = ["what", "printed", "computed", "verdict"]
     header += ["note"] * any(record["note"] for record in records)
     rows = [[record[name] for name in header] for record in records]
-    pairs = zip(listed, rows, strict=True)
-    apart = [row for entry, row in pairs if not (entry.at and entry.agrees())]
-    page = as_html(title, apart, header) if apart else f"<p><b>{escaped(title)}</b></p>"
-    page = f'<div style="max-height: 26em; overflow: auto">{page}</div>'
-    if any(entry.at for entry in given):
-        page += _as_printed(given, corner)
+    page = _page(title, given, corner)
     bundle = {MIMETYPE: records, "text/html": page, "text/plain": as_text(title, rows, header)}
     show: Any = display.display
     show(bundle, raw=True)

@@ -34,6 +34,10 @@ def _survival(time: FloatArray, event: BoolArray, t: float, slip: str = "") -> f
         at_risk = np.sum(time >= time[:, None], axis=1)
     if slip == "once":
         counted &= np.diff(time, prepend=-1) > 0
+    if slip == "repeated":
+        ages = time[counted, None]
+        factors = 1 - np.sum(event & (time == ages), axis=1) / np.sum(time >= ages, axis=1)
+        return float(np.prod(factors))
     return float(np.prod(1 - 1 / at_risk[counted]))
 
 
@@ -57,6 +61,7 @@ _SLIPS = {
     "alive": "You kept the lost units at risk after they had gone.",
     "all": "You used every death. Stop at `t`.",
     "same": "Tied deaths share one factor. You gave each its own, with the same number at risk.",
+    "repeated": "You used an age's factor once for each of its deaths. Take each age once.",
     "once": "You counted one death at an age that has several.",
 }
 
