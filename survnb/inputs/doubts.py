@@ -69,6 +69,9 @@ def _pass(option: str, value: Any) -> str:
 # %% ../../nbs/library/inputs/11_doubts.ipynb #c433aa78
 _SURVIVING = NO_EVENT | {"survivor", "survives", "active", "running", "working", "retained", "lost"}
 _NEGATIONS = {"no", "not", "non", "un", "never", "without"}
+_GOING_ON = re.compile(
+    r"(is )?(still .+|in ?(service|force|use)|ongoing|susp|run ?out|unfailed|surviving)( flag)?"
+)
 
 
 @lru_cache(maxsize=4096)
@@ -78,7 +81,7 @@ def names_censoring(title: Any) -> bool:
     joined, negated = "".join(parts), not _NEGATIONS.isdisjoint(parts)
     if found := re.search(r"(un|non|not)?(censor|censur|zensi|cnsr|censd)", joined):
         return not (found[1] or negated)
-    if not _SURVIVING.isdisjoint(parts):
+    if not _SURVIVING.isdisjoint(parts) or _GOING_ON.fullmatch(" ".join(parts)):
         return not negated
     return (negated or "free" in parts) and not (DEATHS | FAILURES | {"event"}).isdisjoint(parts)
 

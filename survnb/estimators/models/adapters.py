@@ -46,6 +46,7 @@ class Evidence(Frozen):
     noise: float = 0.0  # as in `Censoring`
     unseen: bool = False  # whether `alive` holds the censoring distribution, not the survivors'
     notes: dict[str, str] = field(default_factory=dict)
+    younger: bool = False  # whether `given` may have set aside units that are still running
 
 # %% ../../../nbs/library/estimators/models/03_adapters.ipynb #54ee8afd
 def _from_risk(curve: KaplanMeierCurve | NelsonAalenCurve) -> Evidence:
@@ -76,6 +77,7 @@ def _from_risk(curve: KaplanMeierCurve | NelsonAalenCurve) -> Evidence:
         alive=running if risk.final is None else table(time, risk.final[first:]),
         rows=rows,
         factor=factor,
+        younger=bool((risk.censored if risk.final is None else risk.final)[:first].any()),
     )
 
 # %% ../../../nbs/library/estimators/models/03_adapters.ipynb #7d0f67ed
@@ -103,6 +105,7 @@ def _from_life_table(curve: LifeTableCurve) -> Evidence:
         oldest=float(np.where(closed, end, start)[entering > 0].max(initial=entry)),
         window=(entry or -math.inf, math.inf),
         alive=table(ages, alive),
+        younger=curve._start > 0,
     )
 
 # %% ../../../nbs/library/estimators/models/03_adapters.ipynb #d7603f6d

@@ -215,6 +215,18 @@ def _periods(names: list[Any], labels: list[list[Any]]) -> tuple[FloatArray, Flo
     return across, down, dated
 
 
+def _check_order(shipped: Any, labels: list[Any]) -> None:
+    """Refuse a Series whose index holds one of these lists of row labels in another order."""
+    if isinstance(shipped, pd.Series):
+        own = list(map(str, shipped.index))
+        others = [list(map(str, column)) for column in labels]
+        if own not in others and sorted(own) in map(sorted, others):
+            raise DataError(
+                "`shipped` has the labels of the chart's rows in another order. Put them in one "
+                "order, or pass `.to_numpy()` to match them by position."
+            )
+
+
 def read_chart(chart: Any, shipped: Any) -> Chart:
     """Find the parts of `chart`, and check its numbers and its totals."""
     table = _as_table(chart)
@@ -234,6 +246,7 @@ def read_chart(chart: Any, shipped: Any) -> Chart:
     kept = _shipments(cells, labels, rows)
     units, returns = cells[kept, 0], cells[kept, 1:]
     if not roles["shipped"]:
+        _check_order(shipped, [chart.index if isinstance(chart, pd.DataFrame) else [], *named])
         listed = as_array("shipped", shipped)
         if listed.shape not in ((), (size,), units.shape):
             raise DataError(f"`shipped` must have a number for each of the {units.size} shipments.")

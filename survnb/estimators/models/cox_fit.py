@@ -6,6 +6,7 @@
 __all__ = ['cox']
 
 # %% ../../../nbs/library/estimators/models/26_cox_fit.ipynb #88be98ce
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, Literal
@@ -22,6 +23,7 @@ from survnb.inputs.arguments import usual_arguments
 from survnb.inputs.columns import Columns
 from survnb.inputs.options import choice
 from survnb.inputs.sample import Sample, sample_from
+from survnb.results.display import show
 from survnb.results.estimate import critical
 
 # %% ../../../nbs/library/estimators/models/26_cox_fit.ipynb #89008c4e
@@ -103,6 +105,27 @@ def _runaway(terms: list[str], beta: FloatArray) -> list[str]:
         "`tests` still holds. Merge the level with another, or leave the column out."
     ]
 
+# %% ../../../nbs/library/estimators/models/26_cox_fit.ipynb #a166e15f
+def _stand_ins(covariates: tuple[Covariate, ...], values: FloatArray) -> list[str]:
+    """Return what to say of the values that look like codes for "not known"."""
+    doubts, start = [], 0
+    for each in covariates:
+        own, start = values[start], start + len(each.terms)
+        for end in (each.low, each.high):
+            if not re.fullmatch(r"-9|-?9{2,}(\.9+)?|-1", f"{end:.12g}"):
+                continue
+            rest = own[own != end]
+            low, high = rest.min(), rest.max()
+            gap = max(low - end, end - high)
+            apart = gap > (high - low) / (4 if end < 0 < low else 1) and not 0 < end < 1.5 * high
+            if apart and high > low and rest.size >= 10:
+                doubts.append(
+                    f"{each.name!r} is {end:.12g} on {own.size - rest.size:,} of {own.size:,} "
+                    f"rows, and otherwise runs from {show(float(low))} to {show(float(high))}. It "
+                    "was taken as a number. If it means not known, fill in those rows or drop them."
+                )
+    return doubts
+
 # %% ../../../nbs/library/estimators/models/26_cox_fit.ipynb #dd90eab3
 @usual_arguments
 def cox(
@@ -163,8 +186,8 @@ def cox(
     Warns
     -----
     EstimateWarning
-        If a coefficient runs to infinity, if there are under 5 events for each term, or if a
-        robust variance rests on few units.
+        If a coefficient runs to infinity, if there are under 5 events for each term, if a robust
+        variance rests on few units, or if a value such as 999 seems to mean "not known".
 
     References
     ----------
@@ -190,7 +213,7 @@ def cox(
     read, values = read_covariates(columns, list(named), reference, kept)
     terms = [term for each in read for term in each.terms]
     events = float(np.sum(sample.event if sample.counts is None else sample.counts[sample.event]))
-    cautions = _sample_doubts(sample, read, values, events)
+    cautions = _stand_ins(read, values) + _sample_doubts(sample, read, values, events)
 
     design = make_design(sample, stratum, ties, terms, values)
     null, top, beta = maximise(design)

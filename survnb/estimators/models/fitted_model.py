@@ -7,7 +7,6 @@ __all__ = []
 
 # %% ../../../nbs/library/estimators/models/07_fitted_model.ipynb #aa11c17f
 import math
-from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, get_args
@@ -27,11 +26,11 @@ from survnb.estimators.models.region import Quantity, Region, wald_errors
 from survnb.inputs.columns import numbers, one_time, query
 from survnb.inputs.options import choice, number
 from survnb.methods.parametric import log_between
+from survnb.results.by_label import ByLabel
 from survnb.results.cells import round_times
 from survnb.results.curve import Curve, shaped
 from survnb.results.display import Shown, label_text, show
 from survnb.results.estimate import Estimate, Transform, critical, interval
-from survnb.results.groups import insert_labels
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -91,6 +90,11 @@ class DistributionFit(Frozen, Shown):
     _method: str = "wald"
     _level: float = 0.95
     _misfit: str = ""
+
+    @property
+    def units(self) -> float:
+        """The number of units behind the curve."""
+        return self.curve.units
 
     @property
     def parameters(self) -> dict[str, Estimate]:
@@ -220,7 +224,18 @@ class DistributionFit(Frozen, Shown):
         if not end > 0:
             raise DataError(f"`limit` is the age at which cover ends, so it cannot be {limit!r}.")
         level = number("level", level, low=0, high=1, strict=True)
-        fleet = self._top.law, self._covariance, _alive(self._evidence, self._top.law)
+        alive = _alive(self._evidence, self._top.law)
+        if (youngest := float(alive[0].min(initial=math.inf))) >= end and alive.size:
+            warn(
+                f"No running unit is younger than {show(youngest)}, so none is within the `limit` "
+                f"of {show(end)}. That is an age in the data's unit of time, not a span from now."
+            )
+        if self._evidence.younger:
+            warn(
+                f"The curve is `given({show(self.curve._start)})`, so the forecast leaves out any "
+                "running unit that is no older than that. Fit the whole curve to count them all."
+            )
+        fleet = self._top.law, self._covariance, alive
         rows = [(span, *predict(*fleet, span, end, level)) for span in spans.tolist()]
         return pd.DataFrame(rows, columns=["ahead", "expected", "lower", "upper"])
 
@@ -363,7 +378,7 @@ class DistributionFit(Frozen, Shown):
     def _facts(self) -> dict[str, Any]:
         evidence, level = self._evidence, self._level
         failures = "effective failures" if evidence.rows else "failures"
-        facts: dict[str, Any] = {"units": float(self.curve.units), failures: evidence.failures}
+        facts: dict[str, Any] = {"units": float(self.units), failures: evidence.failures}
         facts |= self.parameters
         facts |= {"B10 life": self.quantile(0.1, level=level), "median": self.median(level=level)}
         facts |= {"log-likelihood": f"{self.log_likelihood:.4f}", "AIC": f"{self.aic:.2f}"}
@@ -376,6 +391,8 @@ class DistributionFit(Frozen, Shown):
         facts["extrapolates"] = f"beyond {show(evidence.oldest)}"
         if evidence.window[0] > -math.inf:
             facts["extrapolates"] += f", and before {show(evidence.window[0])}"
+        if self.curve._span()[0] >= 0 and (negative := 1 - self.survival(0)) > 0.01:
+            facts["below 0"] = f"{negative:.0%} of the model's lifetimes, so its early ages mislead"
         if doubt := rounding(evidence, self._top):
             facts["rounded times"] = doubt
         return facts | evidence.notes | ({"caution": self._misfit} if self._misfit else {})
@@ -434,7 +451,7 @@ def _alive(evidence: Evidence, law: Law) -> FloatArray:
 
 # %% ../../../nbs/library/estimators/models/07_fitted_model.ipynb #f702678b
 @dataclass(frozen=True, eq=False, repr=False)
-class DistributionFits(Frozen, Shown, Mapping[Any, DistributionFit]):
+class DistributionFits(Frozen, Shown, ByLabel[DistributionFit]):
     """A read-only mapping from each group's label to its `DistributionFit`.
 
     Attributes
@@ -446,16 +463,9 @@ class DistributionFits(Frozen, Shown, Mapping[Any, DistributionFit]):
     _fits: dict[Any, DistributionFit]
     name: str = "group"
 
-    def __getitem__(self, label: Any) -> DistributionFit:
-        if label not in self._fits:
-            raise KeyError(f"There is no group {label!r}. The groups are {list(self)[:20]}.")
-        return self._fits[label]
-
-    def __iter__(self) -> Iterator[Any]:
-        return iter(self._fits)
-
-    def __len__(self) -> int:
-        return len(self._fits)
+    @property
+    def _members(self) -> dict[Any, DistributionFit]:
+        return self._fits
 
     @property
     def log_likelihood(self) -> float:
@@ -489,17 +499,6 @@ class DistributionFits(Frozen, Shown, Mapping[Any, DistributionFit]):
             ax = fit.plot(ax, **named_options)
         assert ax is not None
         return ax
-
-    def _stacked(self, table_of: Callable[[DistributionFit], pd.DataFrame]) -> pd.DataFrame:
-        parts = []
-        for label, fit in self.items():
-            try:
-                parts.append(table_of(fit))
-            except DataError as error:
-                raise DataError(f"In group {label!r}: {error}") from None
-        table = pd.concat(parts, ignore_index=True)
-        labels = [label for label, part in zip(self, parts, strict=True) for _ in range(len(part))]
-        return insert_labels(table, self.name, labels)
 
     def _layout(self) -> tuple[str, list[Any], list[str]]:
         facts = {label: self[label]._facts() for label in list(self)[:6]}

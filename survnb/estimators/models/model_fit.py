@@ -126,6 +126,8 @@ def fit_distribution(
         under 10 for Wald's, 5 for the likelihood ratio's, and 30 with sampling weights or a
         sample of censoring times.
     """
+    if not isinstance(fit, Curve | Curves):
+        evidence_of(fit)  # its refusal says how to make a curve
     try:
         choice("distribution", distribution, DISTRIBUTIONS)
     except DataError as error:

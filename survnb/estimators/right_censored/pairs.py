@@ -60,6 +60,14 @@ def _fetched(arguments: dict[str, Any], columns: Columns) -> dict[str, Any]:
     return arguments | labels | {"data": data or None}
 
 # %% ../../../nbs/library/estimators/right_censored/21_pairs.ipynb #addb34de
+def _question_events(columns: Columns) -> None:
+    """Read the times once from the whole table, since the pairs cannot see its unused columns."""
+    if "time" in columns:
+        columns.marked("time")
+    elif "right" in columns and np.isfinite(columns.marked("right")[0]).all():
+        columns.doubt_all_events()
+
+
 def _heard(
     test: Callable[..., TestResult], arguments: dict[str, Any]
 ) -> tuple[TestResult, set[str]]:
@@ -122,6 +130,7 @@ def pairwise(
     arguments, place = _fetched(arguments, columns), np.arange(columns.size)
     try:
         groups, counts = columns.groups("by"), columns.counts()
+        _question_events(columns)
     except DataError:
         test(**arguments)  # it meets the same fault, and its advice fits its own options
         raise

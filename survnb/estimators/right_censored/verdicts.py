@@ -69,6 +69,10 @@ def read_trend(trend: Any, labels: list[Any], columns: Columns) -> FloatArray | 
         if _by_alphabet(labels) and not ordered:
             warn(f"`trend=True` took the groups in the order of the alphabet. {advice}")
         return np.arange(1.0, len(labels) + 1)
+    if isinstance(trend, pd.Series) and (
+        len(trend) == columns.size > len(labels) or not trend.index.is_unique
+    ):
+        raise DataError(f"`trend` takes a score for each group, not for each row. {advice}")
     if isinstance(trend, Mapping | pd.Series):
         for label in (label for label in labels if label not in trend):
             raise DataError(f"`trend` has no score for group {label!r}. {advice}")

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from survnb.core.arrays import TIE_TOLERANCE, Column, from_right
+from survnb.core.errors import warn
 from survnb.core.ties import distinct
 from survnb.estimators.windows.log_lifetimes import _cut, trend_test
 from survnb.estimators.windows.mean_counts import MeanCount, MeanCounts
@@ -34,6 +35,15 @@ def _counted(log: Log, tolerance: float) -> MeanCount:
     variance = np.where(variance > 1e-12 * count**2 / heads.size, variance, 0.0)
     gaps = _cut(log, discrete=False, tolerance=tolerance, merge=True)[0]
     opening = np.sum((ages == 0) & ~repaired)
+    notes = {"not counted": f"{opening:,} at `start` itself"} if opening else {}
+    again = log.in_order(tolerance)[1]
+    if again.any():
+        notes["repeats"] = f"{again.sum():,} at the time of another of the same unit, all counted"
+    if (~again).sum() >= 5 and (again | np.append(again[1:], False)).all():
+        warn(
+            "Every repair is on two or more rows with the same unit and time, and each row was "
+            "counted. If the log was joined to itself or lists each part of a repair, keep one row."
+        )
     return MeanCount(
         units=heads.size,
         _time=time[steps],
@@ -44,7 +54,7 @@ def _counted(log: Log, tolerance: float) -> MeanCount:
         _ends=np.sort(time[last]),
         _trend=trend_test(log, *gaps, tolerance),
         _tolerance=tolerance,
-        _notes={"not counted": f"{opening:,} at `start` itself"} if opening else {},
+        _notes=notes,
     )
 
 # %% ../../../nbs/library/estimators/windows/09_count_fit.ipynb #010046db

@@ -6,7 +6,6 @@
 __all__ = []
 
 # %% ../../../nbs/library/estimators/windows/08_mean_counts.ipynb #38f33e11
-from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -20,11 +19,11 @@ from survnb.core.frozen import Frozen
 from survnb.core.ties import nudge
 from survnb.inputs.columns import query
 from survnb.inputs.options import choice
+from survnb.results.by_label import ByLabel
 from survnb.results.cells import round_times
 from survnb.results.curve import shaped
 from survnb.results.display import Shown, label_text, show
 from survnb.results.estimate import Estimate, TestResult, critical
-from survnb.results.groups import insert_labels
 from survnb.results.limits import Limits
 
 if TYPE_CHECKING:
@@ -254,7 +253,7 @@ def _draw(
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class MeanCounts(Frozen, Shown, Mapping[Any, MeanCount]):
+class MeanCounts(Frozen, Shown, ByLabel[MeanCount]):
     """A read-only mapping from each group's label to its `MeanCount`.
 
     Attributes
@@ -266,16 +265,9 @@ class MeanCounts(Frozen, Shown, Mapping[Any, MeanCount]):
     _counts: dict[Any, MeanCount]
     name: str = "group"
 
-    def __getitem__(self, label: Any) -> MeanCount:
-        if label not in self._counts:
-            raise KeyError(f"There is no group {label!r}. The groups are {list(self)[:20]}.")
-        return self._counts[label]
-
-    def __iter__(self) -> Iterator[Any]:
-        return iter(self._counts)
-
-    def __len__(self) -> int:
-        return len(self._counts)
+    @property
+    def _members(self) -> dict[Any, MeanCount]:
+        return self._counts
 
     def summary(
         self, times: Any = None, *, level: float = 0.95, method: CountMethod = "auto"
@@ -283,9 +275,7 @@ class MeanCounts(Frozen, Shown, Mapping[Any, MeanCount]):
         """Return every group's `MeanCount.summary` at the same ages, under a column of labels."""
         if times is None:
             times = round_times(0, max(fit._ends[-1] for fit in self.values()))
-        parts = [fit.summary(times, level=level, method=method) for fit in self.values()]
-        labels = [label for label in self for _ in range(len(parts[0]))]
-        return insert_labels(pd.concat(parts, ignore_index=True), self.name, labels)
+        return self._stacked(lambda fit: fit.summary(times, level=level, method=method))
 
     def plot(
         self,

@@ -259,7 +259,8 @@ def test_a_forecast_starts_from_each_unit_s_own_age():
     by_hand = -np.expm1((ages / scale) ** shape - (until / scale) ** shape).sum()
     assert_allclose(model.forecast(3000, limit=8000)["expected"], by_hand)
     assert_allclose(model.forecast([0, np.inf]), [[0, 0, 0, 0], [np.inf, 58, 58, 58]])
-    assert model.forecast(100, limit=1).iloc[0].tolist() == [100, 0, 0, 0]
+    with pytest.warns(sv.EstimateWarning, match="none is within the `limit`"):
+        assert model.forecast(100, limit=1).iloc[0].tolist() == [100, 0, 0, 0]
     assert model.forecast(pd.Timedelta(days=500)).equals(model.forecast(500))
     for bad in ({"ahead": -1}, {"ahead": []}, {"ahead": 1, "limit": 0}, {"ahead": 1, "level": 95}):
         with pytest.raises(sv.DataError):
