@@ -39,7 +39,7 @@ def make(kind: Any, caption: str, **traits: Any) -> Any:
         traits["continuous_update"] = False
     style = {"description_width": "8em"}
     if kind is widgets.Checkbox:
-        traits["indent"], layout = False, {"width": "12.5em", "margin": "2px 2px 2px 8.65em"}
+        traits["indent"], layout = False, {"width": "14em", "margin": "2px 2px 2px 7.15em"}
     else:
         layout = {"width": "21em"}
     return kind(description=caption, style=style, layout=layout, **traits)

@@ -16,6 +16,7 @@ from survnb.app.choices import (
     CHOICES,
     ESTIMATORS,
     FIGURE,
+    LOGS,
     READING,
     UsageError,
     accepted,
@@ -64,7 +65,11 @@ def choose(arguments: argparse.Namespace, table: Table) -> tuple[str, dict[str, 
     unused, lacking, choices = misfit(estimator)
     if unused:
         beside = " together with `start`" * from_dates(estimator, given)
-        if not beside and unused[0] in accepted(estimator, dates=True)[0]:
+        if (
+            "start" not in given
+            and estimator not in LOGS
+            and unused[0] in accepted(estimator, dates=True)[0]
+        ):
             beside = " without `start`"
         raise UsageError(f"`{unused[0]}` does not apply to {estimator}{beside}. See --help.")
     if lacking:

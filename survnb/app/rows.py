@@ -7,6 +7,7 @@ __all__ = []
 
 # %% ../../nbs/library/app/02_rows.ipynb #d947a987
 import re
+import unicodedata
 from contextlib import suppress
 from typing import Any
 
@@ -20,7 +21,7 @@ from survnb.files.tables import Table
 from survnb.inputs.codes import among, usual_events
 from survnb.inputs.frames import match_column
 from survnb.inputs.readback import read_back
-from survnb.inputs.values import Mark, as_array, as_printed, quote, read_numbers
+from survnb.inputs.values import Mark, as_array, as_printed, code_key, quote, read_numbers
 
 # %% ../../nbs/library/app/02_rows.ipynb #b1aedc47
 def rows_of(count: int, sort: str = "") -> str:
@@ -79,7 +80,9 @@ def matching(name: str, wanted: Any, column: "pd.Series[Any]") -> list[Any]:
     """Return the values of `column` that are written as `wanted`, or else mean the same."""
     found = distinct_values(column)
     same = [x for x in found if as_printed(x).removesuffix(" 00:00:00") == as_printed(wanted)]
-    same = same or [x for x, hit in zip(found, among(name, wanted, found), strict=True) if hit]
+    if not same or isinstance(code_key(wanted), str):  # 1.10 need not be 1.1, but os is OS
+        hits = zip(found, among(name, wanted, found), strict=True)
+        same += [x for x, hit in hits if hit and x not in same]
     if not same:
         held = ", ".join(map(quote, found[:12])) + ", …" * (len(found) > 12)
         raise DataError(f"`{name}`: no row of {column.name!r} is {wanted!r}. It holds {held}.")
@@ -101,6 +104,22 @@ def _in_order(script: Script, column: str, sign: str, value: str) -> None:
     )
 
 
+def _doubt_spellings(column: "pd.Series[Any]", named: list[Any], sign: str) -> None:
+    """Warn of a value that no test names, but that differs from one only in its punctuation."""
+
+    def letters(value: Any) -> str:
+        return re.sub(r"[\s.,_*]", "", unicodedata.normalize("NFKC", str(value)).casefold())
+
+    known = {letters(x): x for x in named if isinstance(code_key(x), str)}
+    for value in distinct_values(column) if known else []:
+        if letters(value) in known and value not in named:
+            test = f"{column.name}{sign}{value}"
+            warn(
+                f"{column.name!r} also holds {value!r}, which `where` did not take for "
+                f"{known[letters(value)]!r}. If they are one, pass `where={test!r}` as well."
+            )
+
+
 def keep_where(script: Script, tests: list[str]) -> list[str]:
     """Keep the rows that pass the `tests`, and say how many did."""
     whole, wanted = script.data, dict[tuple[str, str], list[str]]()
@@ -118,6 +137,7 @@ def keep_where(script: Script, tests: list[str]) -> list[str]:
             wanted.setdefault((column, "~" * (parts[2] == "!=")), []).append(value)
     for (column, negation), values in wanted.items():
         found = [x for value in values if value for x in matching("where", value, whole[column])]
+        _doubt_spellings(whole[column], found, "!=" if negation else "=")
         test, slots = "data[{}].isin({})", [column, found]
         if "" in values:
             test, slots = f"({test} | data[{{}}].isna())", [*slots, column]

@@ -107,12 +107,15 @@ def _reference(result: Analysis, groups: list[str]) -> dict[str, Any]:
     frame, terms = result.script.data, [*groups, *listed(result.choices.get("covariates"))]
     first = next(iter(result.fit)) if groups else ()
     levels = dict(zip(groups, first if len(groups) != 1 else [first], strict=True))
+    named: dict[str, Any] = {}
     for text in map(str, listed(result.choices.get("reference"))):
         try:
             column, level = match_column(text.split("=")[0], terms), text.split("=", 1)[1]
         except (DataError, IndexError):
             column, level = terms[0], text
         levels[column] = matching("reference", level, frame[column])[0]
+        if named.setdefault(column, levels[column]) != levels[column]:
+            raise DataError(f"`reference` names two levels of {column!r}. Give one.")
     return levels
 
 

@@ -140,8 +140,8 @@ def _flag(name: str, values: list[Any] | None) -> str:
     if values is None or (name in CHOICES and CHOICES[name].kind == "flag"):
         return flag
     texts = (str(x).lower() if isinstance(x, bool) else str(x) for x in values)
-    # A lone mark would pass for the sentence's own, and a leading dash for another flag.
-    quoted = (f"'{x}'" if re.fullmatch(r"[\w.]*[.,]", x) else shlex.quote(x) for x in texts)
+    # A final stop would pass for the sentence's own, and a leading dash for another flag.
+    quoted = (f"'{x}'" if re.fullmatch(r"[\w.=]*[.,]", x) else shlex.quote(x) for x in texts)
     return " ".join(flag + ("=" if x == "''" or x.startswith("-") else " ") + x for x in quoted)
 
 

@@ -277,7 +277,8 @@ DOUBTFUL = [
 @pytest.mark.parametrize(("source", "options", "words", "ways", "expected"), DOUBTFUL, ids=short)
 def test_every_remedy_settles_its_message(fit, source, options, words, ways, expected):
     said = next(line for line in fit(source, options).errors.splitlines() if words in line)
-    assert len(remedies := advice(said)) == ways, said
+    remedies = advice(said)
+    assert len(remedies) == ways, said
     runs = [fit(source, following(options, remedy)) for remedy in remedies]
     assert [(run.status, words in run.errors) for run in runs] == [(0, False)] * ways
     facts = [{name: run.facts()[name] for name in expected} for run in runs]
@@ -366,6 +367,17 @@ def test_a_death_without_a_time_is_not_put_at_the_last_visit(fit):
     assert run.status == 1 and "line 3 has time=nan" in run.errors
 
 
+@pytest.mark.parametrize(
+    ("written", "units", "spoken"), [("os", 3, False), ("OS.", 2, True), ("ＯＳ", 2, True)]
+)
+def test_a_filter_loses_no_spelling_in_silence(fit, written, units, spoken):
+    run = fit(f"time,p\n1,{written}\n2+,OS\n3,OS\n4,PFS\n", "--where p=OS")
+    assert (run.facts()["units"], repr(written) in run.errors) == ([units], spoken)
+    for remedy in advice(run.errors):
+        again = fit("in.csv", ["--where", "p=OS", *remedy])
+        assert (again.errors, again.facts()["units"]) == ("", [3])
+
+
 def test_labels_that_print_alike_are_one(fit):
     run = fit("group_nbsp.csv", "--by arm")
     assert run.facts()["units"] == [2, 1, 1] and "'north clinic'" in run.errors
@@ -388,6 +400,7 @@ def test_labels_that_print_alike_are_one(fit):
         ("--where dose>high", 1, "only on numbers"),
         ("--event-value 1 --censored 1", 1, "in both"),
         ("--censored gone", 1, "It holds 1, 0."),
+        ("--by dose --reference 0 --reference 1", 1, "two levels"),
         ("--quantiles 10", 1, "0.1 for the B10"),
     ],
 )
