@@ -28,12 +28,14 @@ def _titles(result: Analysis) -> dict[str, str]:
     choices = result.choices
     method, level = choices.get("method", "auto"), f"{100 * choices.get('level', 0.95):.12g}%"
     kind = method if method != "auto" else ""
-    if method in ("auto", "wald") and result.estimator != "mean-cumulative":
-        kind = f"{kind.title()} {choices.get('transform', 'log-log')}"
+    if method == "wald" and result.estimator != "mean-cumulative":
+        kind = f"Wald {choices.get('transform', 'log-log')}"
+    transformed = method == "auto" and "transform" in choices
+    scale = f" ({choices['transform']} where they are Wald's)" if transformed else ""
     source = "the curve" if result.model is None else "the model"
     cover = f", if cover ends at {choices['limit']:g}" if "limit" in choices else ""
     return {
-        "summary": " ".join(f"Estimates with {level} {kind} limits".split()),
+        "summary": " ".join(f"Estimates with {level} {kind} limits{scale}".split()),
         "quantiles": f"Ages by which a share has failed, from {source}, with {level} limits",
         "model_summary": f"Estimates from the model, with {level} limits",
         "families": "The families side by side; a lower AIC is better",
