@@ -8,6 +8,7 @@ import inspect
 import pickle
 from collections.abc import Mapping
 from contextlib import suppress
+from functools import partial
 from types import SimpleNamespace
 
 import matplotlib.pyplot as plt
@@ -18,6 +19,9 @@ import scipy.stats
 
 import survnb as sv
 from survnb import DataError
+from survnb.estimators.models.cox_model import CoxModel
+from survnb.estimators.models.fitted_model import DistributionFit
+from survnb.estimators.windows.mean_counts import MeanCount
 
 pytestmark = pytest.mark.filterwarnings("ignore::survnb.EstimateWarning")
 
@@ -59,6 +63,7 @@ def sample(seed, size=24, longest=8, share=0.7, scale=1.0, most=3, form=np.asarr
     columns = {name: form(values * scale) for name, values in times.items()}
     columns |= {"event": form(event * 1.0), "counts": form(counts), "by": np.arange(size) % 2}
     columns["cause"] = event * rng.integers(1, 3, size)
+    columns |= {"dose": form(rng.integers(0, 9, size) * scale), "site": np.arange(size) // 2 % 2}
     return SimpleNamespace(**columns, scale=scale, size=size, most=most)
 
 
@@ -72,6 +77,15 @@ def intervals(d):
 
 def units(d):
     return 3 * d.size * d.most
+
+
+def model(curve, family, **options):
+    return lambda d: sv.fit_distribution(CALLS[curve](d), family, **options)
+
+
+def chart(d):
+    """Return a shipment for each row, with its returns in the first three months."""
+    return {"shipped": np.full(d.size, 50 * d.most), 1: d.event, 2: d.counts, 3: d.cause}
 
 
 CALLS = {
@@ -91,6 +105,20 @@ CALLS = {
     "confidence_band": lambda d: sv.confidence_band(sv.kaplan_meier(**lifetimes(d))),
     "logrank": lambda d: sv.logrank(**lifetimes(d), by=d.by, entry=d.entry),
     "compare_means": lambda d: sv.compare_means(**lifetimes(d), by=d.by, limit=4 * d.scale),
+    "logrank weights": lambda d: sv.logrank(d.time, d.event, by=d.by, weights=d.counts),
+    "logrank trend": lambda d: sv.logrank(**lifetimes(d), by=d.cause, trend=True, strata=d.site),
+    "compare_survival": lambda d: sv.compare_survival(**lifetimes(d), by=d.by, at=4 * d.scale),
+    "compare_survival strata": lambda d: sv.compare_survival(
+        d.time, d.event, weights=d.counts, by=d.by, at=3 * d.scale, entry=d.entry, strata=d.site
+    ),
+    "compare_incidence": lambda d: sv.compare_incidence(
+        d.time, d.cause, by=d.by, of=1, counts=d.counts, entry=d.entry
+    ),
+    "pairwise": lambda d: sv.pairwise(sv.logrank, **lifetimes(d), by=d.cause, entry=d.entry),
+    "cox": lambda d: sv.cox(**lifetimes(d), entry=d.entry, covariates={"dose": d.dose, "a": d.by}),
+    "cox robust": lambda d: sv.cox(
+        d.time, d.event, weights=d.counts, strata=d.site, covariates={"dose": d.dose, "a": d.by}
+    ),
     "cumulative_incidence": lambda d: sv.cumulative_incidence(d.time, d.cause, counts=d.counts),
     "turnbull": lambda d: sv.turnbull(**intervals(d)),
     "turnbull entry": lambda d: sv.turnbull(**intervals(d), entry=d.entry, closed="both"),
@@ -110,11 +138,81 @@ CALLS = {
     "missing_censoring": lambda d: sv.missing_censoring(
         d.time, counts=d.counts, units=units(d), censoring=scipy.stats.uniform(0, 20 * d.scale)
     ),
+    "mean_cumulative": lambda d: sv.mean_cumulative(
+        np.arange(d.size), d.time, start=d.entry, end=d.cutoff, by=d.by
+    ),
+    "mean_cumulative log": lambda d: sv.mean_cumulative(d.site, d.time, event=d.event),
+    "fit_distribution": model("kaplan_meier", "weibull", method="likelihood-ratio"),
+    "fit_distribution entry": model("kaplan_meier entry", "lognormal"),
+    "fit_distribution weights": model("kaplan_meier weights", "normal"),
+    "fit_distribution table": model("life_table", "exponential"),
+    "fit_distribution intervals": model("turnbull window", "loglogistic"),
+    "fit_distribution windows": model("vardi", "weibull"),
+    "fit_distribution biased": model("length_biased", "gamma"),
+    "fit_distribution failures": model("missing_censoring", "weibull"),
+    "probability_plot": lambda d: sv.probability_plot(CALLS["turnbull"](d)).get_xlim(),
+    "probability_plot ranks": lambda d: sv.probability_plot(CALLS["adjusted_ranks"](d)).get_xlim(),
+    "nevada": lambda d: sv.nevada(chart(d)),
     "durations": lambda d: sv.durations(*(np.array(x, float) + 44_000 for x in (d.entry, d.time))),
     "timeline": lambda d: sv.timeline(d.time, d.right, entry=d.entry, cutoff=d.cutoff).get_xlim(),
     "window_timeline": lambda d: sv.window_timeline([d.time], 0, 5 * d.scale).get_xlim(),
 }
 TAKE_NO_COLUMNS = {"read_table", "explore"}  # fuzzed in their own tests
+
+
+def check_members(members):
+    for member in members:
+        with suppress(DataError):
+            found = member()
+            if isinstance(found, sv.Estimate):
+                assert not (found.lower > found.value or found.value > found.upper), found
+            elif isinstance(found, pd.DataFrame) and {"lower", "upper"} <= set(found):
+                assert not np.any(found["lower"] > found["upper"]), found
+
+
+def check_model(fit, scale, draw):
+    times = np.array([-np.inf, 0, 0.5, 3, 50, np.inf]) * scale
+    assert np.isfinite(fit.aic)
+    assert np.all(np.diff(fit.survival(times)) <= 0)
+    assert np.all(fit.hazard(times[:-1]) >= 0)
+    assert np.all(fit.cumulative_hazard(times) >= 0)
+    assert np.all(fit.standard_error(times) >= 0)
+    members = [
+        lambda: fit.summary(times),
+        lambda: fit.quantile(0.1),
+        lambda: fit.mean(),
+        lambda: fit.forecast([0, scale, np.inf], limit=9 * scale),
+    ]
+    rarely = [
+        lambda: fit.summary(times[:4], method="likelihood-ratio"),
+        lambda: fit.median(method="likelihood-ratio"),
+        lambda: fit.compare(),
+        lambda: fit.plot(method="wald").figure.canvas.draw(),
+    ]
+    check_members(members + rarely * draw)
+
+
+def check_cox(fit, scale, draw):
+    assert not np.any(np.diag(fit.covariance) < 0)
+    assert not np.any(fit.tests["statistic"] < 0)
+    members = [
+        lambda: fit.table,
+        lambda: repr(fit.proportionality),
+        lambda: check(fit.curve(dose=2 * scale, a=1), scale, draw),
+    ]
+    plots = [lambda: fit.plot().figure.canvas.draw(), lambda: fit.proportionality.plot()]
+    check_members(members + plots * draw)
+
+
+def check_count(fit, scale, draw):
+    times = np.array([-np.inf, 0, 0.5, 3, 7, 50, np.inf]) * scale
+    assert not np.any(np.diff(fit.count(times)) < 0)
+    members = [
+        lambda: fit.summary(times),
+        lambda: fit.summary(method="wald"),
+        lambda: (fit.table, repr(fit.trend)),
+    ]
+    check_members(members + [lambda: fit.plot(at_risk=True).figure.canvas.draw()] * draw)
 
 
 def check_curve(fit, scale, draw):
@@ -144,23 +242,28 @@ def check_curve(fit, scale, draw):
         lambda: fit.summary(),
         lambda: fit.table,
     ]
-    for member in members + [lambda: fit.plot().figure.canvas.draw()] * draw:
-        with suppress(DataError):
-            if isinstance(found := member(), sv.Estimate):
-                assert not (found.lower > found.value or found.value > found.upper), found
-    plt.close("all")
+    for method in ["wald", "likelihood-ratio", "exact"] * draw:
+        members.append(partial(fit.summary, times[[0, 1, 3, 6, -1]], method=method))
+        members.append(partial(fit.median, method=method))
+    check_members(members + [lambda: fit.plot().figure.canvas.draw()] * draw)
+
+
+CHECKS = {DistributionFit: check_model, CoxModel: check_cox, MeanCount: check_count}
 
 
 def check(result, scale, draw):
     assert repr(pickle.loads(pickle.dumps(result))) == repr(result)
     if isinstance(result, sv.Curve):
         check_curve(result, scale, draw)
+    elif type(result) in CHECKS:
+        CHECKS[type(result)](result, scale, draw)
     elif isinstance(result, sv.TestResult):
         assert result.statistic >= 0
         assert 0 <= result.p_value <= 1
     elif isinstance(result, Mapping):
         for part in result.values():
             check(part, scale, draw)
+    plt.close("all")
 
 
 def attempt(call, data):

@@ -47,6 +47,8 @@ class Region:
             return self.edges[angle]
         law = self.top.law
         ray = self.axes @ [math.cos(angle), math.sin(angle)][: law.size]
+        if abs(self.top.log_likelihood) > 1e11:  # too large to show the fall, which is quadratic
+            return law.moved(*self.z * ray), False
         end = (1e-9 - 1) / ray[1] if law.size == 2 and ray[1] < -1e-9 else 1e9
 
         def outside(radius: float) -> float:

@@ -422,3 +422,10 @@ def test_memory_grows_with_the_rows_alone():
 
     peak(150)  # so that imports are not counted
     assert peak(16_000) < 2000 * 16_000  # a table of rows by event times would take 90,000 a row
+
+
+def test_the_limits_of_a_hazard_ratio_follow_the_level():
+    ages = np.arange(1, 41)
+    row = survnb.cox(ages, covariates=ages % 3, level=0.9).table.iloc[0]
+    margin = 1.6448536270 * row["standard_error"]
+    close(np.log(row[["lower", "upper"]]), row["coefficient"] + np.array([-margin, margin]))

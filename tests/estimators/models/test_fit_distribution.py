@@ -295,3 +295,18 @@ def test_likelihood_ratio_limits_cover_with_five_failures():
 @pytest.mark.parametrize("failures", [5, 20, 100])
 def test_forecasts_cover(failures):
     assert forecast_coverage(failures, 800, [12]).between(0.91, 0.995).all()
+
+
+def test_each_group_s_forecast_takes_the_options():
+    curves = sv.kaplan_meier("time", CANCER["status"] == 2, by="sex", data=CANCER)
+    models, options = sv.fit_distribution(curves), {"limit": 400, "level": 0.5}
+    table = models.forecast([100, 900], **options)
+    assert table["sex"].tolist() == [1, 1, 2, 2]
+    each = pd.concat([model.forecast([100, 900], **options) for model in models.values()])
+    assert_allclose(table.drop(columns="sex"), each)
+
+
+def test_with_vast_counts_likelihood_ratio_limits_are_wald_s():
+    model = sv.fit_distribution(sv.kaplan_meier([2, 3, 5, 8], [1, 1, 1, 0], counts=1e15))
+    wald, ratio = (model.median(method=method) for method in ("wald", "likelihood-ratio"))
+    assert_allclose(ratio.upper - ratio.lower, wald.upper - wald.lower, rtol=1e-4)

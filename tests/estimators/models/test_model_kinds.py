@@ -226,3 +226,13 @@ def test_each_design_recovers_its_truth(design):
 def test_windows_in_coarse_days_recover_their_truth():
     curve = simulate.windows(np.random.default_rng(1), 10_000, days=3)
     assert_allclose(values(sv.fit_distribution(curve)), [1.5, 10 / 3], rtol=0.03)
+
+
+@pytest.mark.filterwarnings("ignore:.*cannot be trusted")
+@pytest.mark.parametrize(("method", "age"), [("losses-first", 5), ("deaths-first", 9)])
+def test_losses_where_nobody_dies_leave_when_the_method_says(method, age):
+    table = sv.life_table_from_counts(
+        [0, 5, 9, 12], deaths=[20, 0, 0], losses=[0, 50, 0], entering=100, method=method
+    )
+    rows = sv.turnbull([0, age, 12], [5, np.inf, np.inf], counts=[20, 50, 30])
+    assert_allclose(*(sv.fit_distribution(x, "exponential").hazard(1) for x in (table, rows)))

@@ -166,3 +166,13 @@ def test_the_default_limits_cover(units, spread):
         truth = ages * np.exp(spread**2 / 2)
         covered.append((lower <= truth) & (truth <= upper))
     assert np.mean(covered, axis=0).min() > 0.92
+
+
+def test_the_lower_limit_of_few_units_uses_their_sample_variance_and_student_s_t():
+    repairs = np.array([4, 9, 6, 13, 8])
+    ages = np.concatenate([np.arange(1, n + 1) for n in repairs])
+    fit = mean_cumulative(np.repeat(range(5), repairs), ages, end=20)
+    mean, variance = repairs.mean(), repairs.var(ddof=1) / 5
+    tail = stats.norm.cdf(stats.t.ppf(0.025, 4))
+    lower = stats.gamma.ppf(tail, mean**2 / variance, scale=variance / mean)
+    assert_allclose(fit.confidence_interval(20)[0], lower)
