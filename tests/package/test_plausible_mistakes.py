@@ -93,3 +93,9 @@ def test_a_log_joined_to_itself_is_questioned():
         sv.mean_cumulative("unit", "age", end=10, data=pd.concat([log, log]))
     one_more = sv.mean_cumulative("unit", "age", end=10, data=pd.concat([log, log[:1]]))
     assert "1 at the time of another" in repr(one_more)
+
+
+def test_likelihood_ratio_limits_that_rounding_would_decide_are_refused():
+    fit = sv.turnbull([0, 1, 2], [2, 3, 4], counts=1e15)
+    with pytest.raises(DataError, match="rounding hides"):
+        fit.confidence_interval(2, method="likelihood-ratio")

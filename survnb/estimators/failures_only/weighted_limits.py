@@ -31,7 +31,10 @@ def _beta_limit(a: Any, b: Any, extra: Any, chance: float) -> FloatArray:
     """Return a quantile of Beta(a, b), once `extra` has been added to its variance."""
     with np.errstate(all="ignore"):
         size = 1 / np.maximum(1 + extra * (a + b) ** 3 / (a * b), 0.1)
-        limit = np.nan_to_num(special.betaincinv(a * size, b * size, chance), nan=round(chance))
+        vast = np.minimum(a, b) * size > 1e10  # where it is normal, and slow to invert
+        normal = (a + special.ndtri(chance) * np.sqrt(a * b / (a + b) / size)) / (a + b)
+        limit = special.betaincinv(np.where(vast, 1.0, a * size), b * size, chance)
+        limit = np.nan_to_num(np.where(vast, normal, limit), nan=round(chance))
     return np.where(a > 0, np.where(b > 0, limit, 1.0), 0.0)
 
 

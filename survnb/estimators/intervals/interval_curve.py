@@ -155,6 +155,11 @@ class TurnbullCurve(Curve):
             return self._default.limits(t, ask.level)
         if ask.method == "exact":
             return self._end_limits(t, ask)
+        if abs(self.log_likelihood or 0.0) > 1e11:
+            raise DataError(
+                "With so many units, rounding hides the small fall in log-likelihood that marks a "
+                'likelihood-ratio limit. Use `method="auto"`.'
+            )
         most = critical(ask.level) ** 2
         return self._profile.limits(t, most, upper=False), self._profile.limits(t, most, upper=True)
 

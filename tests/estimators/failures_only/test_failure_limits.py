@@ -199,3 +199,11 @@ def test_the_other_fits_whose_limits_fall_short_say_so():
     fit = moment_fit(life[life <= limit], units=5000, lifetime="weibull", censoring="weibull")
     with pytest.warns(EstimateWarning, match="two shapes"):
         fit.confidence_interval(5)
+
+
+def test_vast_counts_give_the_binomial_s_normal_limits():
+    fit = missing_censoring([1], counts=2e12, units=1e13, censoring=stats.uniform(5, 1))
+    margin = 1.959964 * np.sqrt(0.2 * 0.8 / 1e13)
+    np.testing.assert_allclose(
+        np.subtract(fit.confidence_interval(2), 0.8), [-margin, margin], 1e-4
+    )
