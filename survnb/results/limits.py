@@ -160,8 +160,14 @@ def quantile_limits(
         first = bisect.bisect(range(cell), False, key=lambda j: after(j)[0] <= reach)
         last = bisect.bisect(range(size), False, lo=cell, key=lambda j: after(j)[1] <= reach)
     else:
-        ends = limits(np.arange(1, size + 1))
-        first, last = (int(np.argmax(np.append(end <= reach, True))) for end in ends)
+        first = last = size
+        for start in range(0, size, 2**15):  # in blocks, to stop as soon as both have fallen
+            cells = np.arange(start, min(start + 2**15, size))
+            low, high = limits(cells + 1)
+            first = int(cells[low <= reach].min(initial=first))
+            last = int(cells[high <= reach].min(initial=last))
+            if max(first, last) < size:
+                break
 
     def time(side: int, j: int, how: Undetermined) -> float:
         options: Any = {"slack": curve._slack, "midpoint": midpoint, "undetermined": how}
