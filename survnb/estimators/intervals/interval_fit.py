@@ -178,7 +178,7 @@ def turnbull(
         return fit(observations.take(), keep_steps=keep_steps)
     fits = {
         label: fit(observations.take(rows), keep_steps=keep_steps, prefix=f"Group {label!r}: ")
-        for label, rows in columns.groups("by").items()
+        for label, rows in progress(columns.groups("by").items(), "Fitting groups")
     }
     return Curves(fits, name=columns.names.get("by", "group"))
 

@@ -14,6 +14,7 @@ import pandas as pd
 
 from survnb.core.arrays import FloatArray
 from survnb.core.errors import DataError, warn
+from survnb.core.progress import progress
 from survnb.estimators.models.adapters import evidence_of
 from survnb.estimators.models.fitted_model import (
     DistributionFit,
@@ -136,7 +137,8 @@ def fit_distribution(
     options = distribution, method, number("level", level, low=0, high=1, strict=True)
     if not isinstance(fit, Curves):
         return _fit(fit, *options, "")
-    fits = {label: _fit(curve, *options, f"In group {label!r}: ") for label, curve in fit.items()}
+    groups = progress(fit.items(), "Fitting groups")
+    fits = {label: _fit(curve, *options, f"In group {label!r}: ") for label, curve in groups}
     return DistributionFits(fits, fit.name)
 
 # %% ../../../nbs/library/estimators/models/08_model_fit.ipynb #eb1db4ec

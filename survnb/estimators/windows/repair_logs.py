@@ -16,6 +16,7 @@ import pandas as pd
 
 from survnb.core.arrays import BoolArray, FloatArray, IntArray, T
 from survnb.core.errors import DataError, warn
+from survnb.core.progress import progress
 from survnb.estimators.windows.renewal_curve import whole_days
 from survnb.inputs.columns import Columns
 from survnb.inputs.dates import read_dates, read_together
@@ -259,7 +260,7 @@ def _divided(log: Log) -> Iterator[tuple[tuple[Any, ...], Log]]:
 def fit_each(log: Log, fit: Callable[[Log], T]) -> tuple[dict[Any, T], str]:
     """Return the fit to each group and part, and their name; under the label () if undivided."""
     fits: dict[Any, T] = {}
-    for labels, each in _divided(log):
+    for labels, each in progress(_divided(log), "Fitting groups"):
         label = labels[0] if len(labels) == 1 else labels
         try:
             fits[label] = fit(each)
