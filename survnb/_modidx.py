@@ -191,6 +191,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                     'survnb.core.frozen.Frozen.__setstate__': ( 'library/core/frozen.html#frozen.__setstate__',
                                                                                 'survnb/core/frozen.py'),
                                     'survnb.core.frozen._read_only': ('library/core/frozen.html#_read_only', 'survnb/core/frozen.py')},
+            'survnb.core.memory': {'survnb.core.memory.release_arrow': ('library/core/memory.html#release_arrow', 'survnb/core/memory.py')},
             'survnb.core.progress': {'survnb.core.progress.progress': ('library/core/progress.html#progress', 'survnb/core/progress.py')},
             'survnb.core.ties': { 'survnb.core.ties.distinct': ('library/core/ties.html#distinct', 'survnb/core/ties.py'),
                                   'survnb.core.ties.first_of_ties': ('library/core/ties.html#first_of_ties', 'survnb/core/ties.py'),

@@ -17,6 +17,7 @@ import pandas as pd
 
 from survnb.core.arrays import BoolArray
 from survnb.core.errors import DataError
+from survnb.core.memory import release_arrow
 from survnb.core.progress import progress
 from survnb.files.clocks import CLOCK, read_clocks
 from survnb.inputs.values import BLANKS
@@ -202,6 +203,7 @@ def _as_text(text: Text, missing: BoolArray) -> Any:
     usual = pd.Series([""]).dtype
     if isinstance(usual, pd.StringDtype):
         return (text.mask(missing) if missing.any() else text).astype(usual).array
+    release_arrow(len(text))
     return np.where(missing, np.array(None), text.to_numpy(dtype=object))
 
 

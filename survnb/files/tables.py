@@ -17,6 +17,7 @@ from typing import IO, Any, Literal, NamedTuple
 import pandas as pd
 
 from survnb.core.errors import DataError
+from survnb.core.memory import release_arrow
 from survnb.files.columnar import read_feather, read_parquet
 from survnb.files.delimited import read_delimited
 from survnb.files.encodings import to_utf8
@@ -172,6 +173,8 @@ def load(
     frame = _convert(
         clear_text(cells, marks) if marks else cells, place, decimal, separator, labels
     )
+    del cells
+    release_arrow(len(frame))
     return Table(clear_values(frame, marks) if marks else frame, place)
 
 # %% ../../nbs/library/files/10_tables.ipynb #3b651877

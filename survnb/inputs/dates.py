@@ -20,6 +20,7 @@ from numpy.typing import NDArray
 
 from survnb.core.arrays import BoolArray, Column, IntArray
 from survnb.core.errors import DataError, warn
+from survnb.core.memory import release_arrow
 from survnb.core.progress import progress
 from survnb.inputs.columns import Columns
 from survnb.inputs.options import choice
@@ -256,6 +257,7 @@ def _read_rows(name: str, raw: NDArray[Any], zones: Zones) -> Records:
                 into[:] = _read_stamps(block, remembered, zones)
                 left = _undated(into)
         into[left] = _read_each(name, block[left], read_value, zones)
+    release_arrow(raw.size)
     return records
 
 
