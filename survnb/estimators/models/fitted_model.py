@@ -47,15 +47,17 @@ def shortfall(evidence: Evidence, method: str) -> str:
     if ratio and robust:
         raise DataError(f'Likelihood-ratio limits do not allow for {why}. Use `method="wald"`.')
     failures = round(evidence.failures)
-    if failures >= (5 if ratio else 30 if robust else 10):
+    biased = evidence.terms.excess is not None and evidence.thin[0]
+    if failures >= (5 if ratio else 30 if robust or biased else 10):
         return ""
     few = f"only {failures}{' effective' * bool(evidence.rows)} failure{'s' * (failures != 1)}"
     if ratio:
         return f"With {few}, even likelihood-ratio limits are too narrow. They are a rough guide."
     if robust:
         return f"With {why} and {few}, the limits are too narrow. They are a rough guide."
+    misses = "one time in six, or more" if failures < 10 else "one time in ten"
     return (
-        f"With {few}, Wald limits are too narrow: 95% limits can miss one time in six, or more. "
+        f"With {few}, Wald limits are too narrow: 95% limits can miss {misses}. "
         '`fit_distribution(..., method="likelihood-ratio")` gives better ones.'
     )
 

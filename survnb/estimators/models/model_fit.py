@@ -125,7 +125,8 @@ def fit_distribution(
     EstimateWarning
         If the curve contradicts the model, or there are too few failures for the limits to hold:
         under 10 for Wald's, 5 for the likelihood ratio's, and 30 with sampling weights or a
-        sample of censoring times.
+        sample of censoring times. Wald's also need 30 under length bias, and for windows that
+        open in mid-life.
     """
     if not isinstance(fit, Curve | Curves):
         evidence_of(fit)  # its refusal says how to make a curve

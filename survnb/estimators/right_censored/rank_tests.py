@@ -243,7 +243,8 @@ def logrank(
     events = ((observed if robust else np.maximum(observed, expected)) - alone) * [
         *map(_worth, groups)
     ]
-    caution = few_events(labels, np.where(variance > 0, events, np.inf), FEW * (1 + robust))
+    least = FEW * (4 if powers[1] > 0 else 1 + robust)  # late weights lean on the last few events
+    caution = few_events(labels, np.where(variance > 0, events, np.inf), least)
     table = {} if places is None else {"trend": places}
     table |= {
         "observed": observed,
