@@ -97,8 +97,8 @@ def _as_printed(entries: list[Printed], corner: str) -> str:
 
     head = "".join(f"<th>{escaped(str(name))}</th>" for name in [corner, *columns])
     lines = {row: "".join(cell(placed.get((row, column))) for column in columns) for row in rows}
-    start = '<tr style="white-space: nowrap">'
-    body = "".join(f"{start}<th>{escaped(str(row))}</th>{line}</tr>" for row, line in lines.items())
+    start = '<tr><th style="white-space: nowrap">'
+    body = "".join(f"{start}{escaped(str(row))}</th>{line}</tr>" for row, line in lines.items())
     style = 'class="dataframe" style="table-layout: auto"'
     return f"<table {style}><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
 

@@ -4,14 +4,13 @@ import nbformat
 import pytest
 from project import NBS, name
 
-from survnb.course.editions import without_solutions
 from survnb.course.reproduce import execute
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("path", sorted(NBS.glob("papers/0?_*.ipynb")), ids=name)
 def test_no_cell_spoils_an_earlier_one(path):
-    notebook = nbformat.reads(without_solutions(path.read_bytes()).decode(), as_version=4)
+    notebook = nbformat.read(path, as_version=4)
     sources = [cell.source for cell in notebook.cells if cell.cell_type == "code"]
     notebook.cells += map(nbformat.v4.new_code_cell, reversed(sources))
     error = execute(notebook)
