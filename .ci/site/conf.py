@@ -29,6 +29,5 @@ myst_dmath_double_inline = True
 autodoc_typehints = "none"
 autodoc_member_order = "bysource"
 add_module_names = False
-napoleon_use_ivar = True
 napoleon_use_param = False
-napoleon_custom_sections = ["Source"]
+napoleon_custom_sections = ["Source", ("Attributes", "params_style")]
