@@ -45,6 +45,7 @@ ALL = EAGER | LAZY
 
 @pytest.mark.parametrize("kind", ALL)
 @pytest.mark.parametrize("call", CALLS)
+@pytest.mark.filterwarnings("ignore:.*failures are tied")
 def test_same_answer(call, kind):
     assert_same_as_pandas(call, ALL[kind])
 

@@ -67,7 +67,7 @@ def _thin(curve: "NelsonAalenCurve", t: FloatArray) -> FloatArray:
     t = t[curve.survival(t) < 0.5]
     if t.size:
         t = t[trials_at(curve._risk, curve._start, curve._origin, t, Ask()).left < 3]
-    return t[limits_at(curve, t, Ask(method="wald"))[0] > 0.025] if t.size else t
+    return np.asarray(t[limits_at(curve, t, Ask(method="wald"))[0] > 0.025]) if t.size else t
 
 
 def _tied(curve: "NelsonAalenCurve", t: FloatArray) -> bool:
