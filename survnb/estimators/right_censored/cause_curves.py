@@ -149,7 +149,7 @@ class Incidence(_Counted):
     def _own_limits(self, t: FloatArray, ask: Ask) -> Limits:
         trials = trials_at(self._risk, self._start, self._origin, t, ask)
         own = (self._own_events * unit_scale(self._risk))[self._risk.events > 0]
-        lower, upper = incidence_limits(trials, own, ask.level)
+        lower, upper = incidence_limits(trials, own[: trials.events.size], ask.level)
         return 1 - upper, 1 - lower
 
     def _interval(self, t: FloatArray, ask: Ask) -> tuple[Any, Any]:

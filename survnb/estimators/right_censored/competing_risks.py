@@ -224,6 +224,6 @@ def cumulative_incidence(
         return _all_causes(sample, code, causes, "")
     groups = {
         label: _all_causes(sample.take(rows), code[rows], causes, f" of group {label!r}")
-        for label, rows in sample.groups.items()
+        for label, rows in progress(sample.groups.items(), "Fitting groups")
     }
     return GroupedIncidences(groups, sample.by_name)

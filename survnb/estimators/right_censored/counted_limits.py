@@ -77,10 +77,13 @@ def _typical(age: FloatArray, n: FloatArray, d: FloatArray, t: FloatArray, left:
 
 def trials_at(table: RiskTable, start: float, origin: float, t: FloatArray, ask: Ask) -> Trials:
     """Return the trials after `start` and up to each of `t`. Nothing is in doubt up to `origin`."""
-    first, scale = first_row(table, start), unit_scale(table)
-    time, n, d = table.time[first:], (table.at_risk * scale)[first:], (table.events * scale)[first:]
-    passed = np.searchsorted(time, nudge(t, table.tolerance), side="right")
-    reached = np.searchsorted(time, nudge(t, -table.tolerance))
+    first = first_row(table, start)
+    passed = np.searchsorted(table.time[first:], nudge(t, table.tolerance), side="right")
+    reached = np.searchsorted(table.time[first:], nudge(t, -table.tolerance))
+    # Unless units enter late, nothing matters beyond the first row after the last of `t`.
+    rows = slice(first, first + passed.max(initial=0) + 1 if table.entered is None else None)
+    scale = unit_scale(table)[rows] if table.rows else 1.0
+    time, n, d = table.time[rows], table.at_risk[rows] * scale, table.events[rows] * scale
     left = np.append(n, 0.0)[reached] - np.append(d, 0.0)[reached] * (passed > reached)
     if table.entered is not None and ask.method == "auto":
         left = _typical(time - origin, n, d, t - origin, left)

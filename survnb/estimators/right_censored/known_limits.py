@@ -13,6 +13,7 @@ import numpy as np
 
 from survnb.core.arrays import TIE_TOLERANCE, Column, FloatArray, IntArray, from_right
 from survnb.core.errors import DataError
+from survnb.core.progress import progress
 from survnb.core.ties import distinct, nudge
 from survnb.estimators.right_censored.counted_limits import _Followed
 from survnb.estimators.right_censored.product_fit import Usual
@@ -209,5 +210,8 @@ def reduced_sample(
     limits = _read_limits(columns, sample)
     if sample.groups is None:
         return _fit(sample, limits)
-    curves = {label: _fit(sample.take(rows), limits[rows]) for label, rows in sample.groups.items()}
+    curves = {
+        label: _fit(sample.take(rows), limits[rows])
+        for label, rows in progress(sample.groups.items(), "Fitting groups")
+    }
     return Curves(curves, sample.by_name)

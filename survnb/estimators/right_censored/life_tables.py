@@ -15,6 +15,7 @@ import pandas as pd
 
 from survnb.core.arrays import TIE_TOLERANCE, Column, FloatArray, from_right, per
 from survnb.core.errors import DataError
+from survnb.core.progress import progress
 from survnb.core.ties import nudge
 from survnb.estimators.right_censored.counted_limits import _Followed
 from survnb.estimators.right_censored.greenwood import Greenwood
@@ -278,7 +279,10 @@ def life_table(
 
     if sample.groups is None:
         return fit(sample)
-    return Curves({label: fit(part) for label, part in sample.split().items()}, sample.by_name)
+    return Curves(
+        {label: fit(part) for label, part in progress(sample.split().items(), "Fitting groups")},
+        sample.by_name,
+    )
 
 # %% ../../../nbs/library/estimators/right_censored/05_life_tables.ipynb #2bf474f2
 def _read_counts(columns: Columns, name: str) -> FloatArray:

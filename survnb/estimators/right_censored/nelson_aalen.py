@@ -15,6 +15,7 @@ import pandas as pd
 
 from survnb.core.arrays import TIE_TOLERANCE, Column, FloatArray, IntArray, from_right, running
 from survnb.core.errors import DataError, warn
+from survnb.core.progress import progress
 from survnb.core.ties import nudge
 from survnb.estimators.right_censored.counted_limits import _Counted, trials_at, unit_scale
 from survnb.estimators.right_censored.product_fit import _Options
@@ -310,5 +311,8 @@ def nelson_aalen(
     )
     if sample.groups is None:
         return _fit_hazard(sample)
-    fits = {key: _fit_hazard(part, f" in group {key!r}") for key, part in sample.split().items()}
+    fits = {
+        key: _fit_hazard(part, f" in group {key!r}")
+        for key, part in progress(sample.split().items(), "Fitting groups")
+    }
     return Curves(fits, name=sample.by_name)
