@@ -90,7 +90,7 @@ MOVED: dict[str, list[str]] = {
     "ui.lab": ["course.lab", "course.editions"],
     "ui.layout": ["files.layout"],
     "ui.moment_plot": ["plots.smooth", "estimators.failures_only.fitted_pair"],
-    "ui.plots": ["plots.steps"],
+    "ui.plots": ["plots.steps", "plots.traces"],
     "ui.reports": ["app.reports", "files.writing"],
     "ui.reproduce": ["course.reproduce"],
     "ui.tables": ["files.tables"],

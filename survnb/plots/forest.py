@@ -6,40 +6,18 @@
 __all__ = []
 
 # %% ../../nbs/library/plots/20_forest.ipynb #24f4cbfe
-import textwrap
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.font_manager import FontProperties
 from matplotlib.text import Annotation
-from matplotlib.textpath import text_to_path
 from matplotlib.ticker import NullLocator
 from matplotlib.transforms import Bbox
 
 from survnb.core.arrays import FloatArray
-from survnb.plots.axes import axes_or_new, literal
-
-# %% ../../nbs/library/plots/20_forest.ipynb #9cba66ba
-@lru_cache(maxsize=4096)
-def _line_width(line: str, font: FontProperties) -> float:
-    width = text_to_path.get_text_width_height_descent(line, font, ismath=False)[0]
-    return 1.06 * float(width) / font.get_size_in_points()  # screen type runs a little wider
-
-
-def text_width(text: str) -> float:
-    """Return the width of the longest line of `text`."""
-    return max(_line_width(line, FontProperties()) for line in text.split("\n"))
-
-
-def wrapped(text: str, room: float) -> str:
-    """Break `text` into lines that are no wider than `room`."""
-    lines, letters = text, min(len(text), int(3 * room))
-    while letters > 1 and text_width(lines) > room:
-        lines, letters = textwrap.fill(text, letters), letters - 1
-    return lines
+from survnb.plots.axes import axes_or_new, literal, text_width, wrapped
 
 # %% ../../nbs/library/plots/20_forest.ipynb #497b0bef
 def _ticks(low: float, high: float, room: float) -> FloatArray:

@@ -75,13 +75,31 @@ def solutions(notebook):
     return [cell for cell in code(notebook) if "solution" in cell.metadata.get("tags", [])]
 
 
-def by_cost(path):
-    return pytest.param(path, marks=[pytest.mark.slow] * path.match("guide/10*"))
+def joined(paths):
+    """Return several notebooks as one, which forgets every name between them."""
+    forget = "get_ipython().run_line_magic('reset', '-f')"
+    parts = ([*read(path).cells, new_code_cell(forget)] for path in paths)
+    notebook = read(paths[0])
+    notebook.cells = [cell for part in parts for cell in part]
+    for place, cell in enumerate(notebook.cells):
+        cell.id = str(place)
+    return notebook
 
 
-@pytest.mark.parametrize("path", [*map(by_cost, NOTEBOOKS)], ids=name)
-def test_runs_with_its_controls_at_their_extremes(path):
-    notebook = read(path)
+def sittings():
+    """Give each page a kernel, and each folder of the library one: starting them is slow."""
+    found = {}
+    for path in NOTEBOOKS:
+        found.setdefault(path.parent if "library/" in name(path) else path, []).append(path)
+    for place, paths in found.items():
+        yield pytest.param(
+            paths, id=name(place), marks=[pytest.mark.slow] * place.match("guide/10*")
+        )
+
+
+@pytest.mark.parametrize("paths", [*sittings()])
+def test_runs_with_its_controls_at_their_extremes(paths):
+    notebook = joined(paths) if paths[1:] else read(paths[0])
     stored = entries(notebook)
     error = run_and_move(notebook)
     assert error is None, error
