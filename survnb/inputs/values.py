@@ -29,6 +29,10 @@ def to_pandas(values: Any) -> Any:
         return values
     if str(getattr(values, "dtype", "")).endswith("Int128"):  # which Arrow cannot carry
         return pd.Series(values.to_list(), dtype=object).infer_objects()
+    if str(getattr(getattr(values, "type", None), "index_type", "")).startswith("uint"):
+        import pyarrow as pa  # whose older releases convert signed codes only
+
+        values = values.cast(pa.dictionary(pa.int64(), values.type.value_type, values.type.ordered))
     return values.to_pandas()
 
 

@@ -62,12 +62,12 @@ class _Columns:
             if max(map(text_width, numbers)) > 0.27 * room and lines >= 2:
                 numbers = [text.replace(" (", "\n(") for text in numbers]
             right = max(map(text_width, numbers)) + 1
-            names = [wrapped(text, 0.55 * (room - right) - 1) for _, text in self.names]
+            names = [wrapped(literal(text), 0.55 * (room - right) - 1) for _, text in self.names]
             if max(name.count("\n") for name in names) + 1 <= lines and right < 0.45 * room:
                 break
         left = max(map(text_width, names)) + 1
         for (shown, _), text in zip(self.names + self.numbers, names + numbers, strict=True):
-            shown.set(text=literal(text), fontsize=size)
+            shown.set(text=text, fontsize=size)
         for shown, _ in self.names:
             shown.xyann = (-left, 0)
         if self.ticks is None or np.array_equal(self.ticks, self.plot.get_xticks()):  # still ours

@@ -39,7 +39,8 @@ def for_each(name: str, value: Any, groups: list[Any]) -> list[Any]:
         return [value.get(group) for group in groups]
     dashes = name == "linestyle" and isinstance(value, tuple) and not isinstance(value[0], str)
     several = isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0
-    if not several or dashes or (name == "color" and is_color_like(value)):
+    colour = several and name == "color" and not isinstance([*value, "", ""][1], str)  # such as RGB
+    if not several or dashes or (colour and is_color_like(value)):
         return [value] * len(groups)
     if len(value) < len(groups):
         raise DataError(

@@ -95,7 +95,7 @@ def test_a_log_joined_to_itself_is_questioned():
     assert "1 at the time of another" in repr(one_more)
 
 
-def test_likelihood_ratio_limits_that_rounding_would_decide_are_refused():
+def test_likelihood_ratio_limits_that_rounding_would_decide_are_replaced():
     fit = sv.turnbull([0, 1, 2], [2, 3, 4], counts=1e15)
-    with pytest.raises(DataError, match="rounding hides"):
-        fit.confidence_interval(2, method="likelihood-ratio")
+    with pytest.warns(EstimateWarning, match="rounding hides"):
+        assert fit.confidence_interval(2, method="likelihood-ratio") == fit.confidence_interval(2)

@@ -156,10 +156,11 @@ class TurnbullCurve(Curve):
         if ask.method == "exact":
             return self._end_limits(t, ask)
         if abs(self.log_likelihood or 0.0) > 1e11:
-            raise DataError(
+            self._warn_once(
                 "With so many units, rounding hides the small fall in log-likelihood that marks a "
-                'likelihood-ratio limit. Use `method="auto"`.'
+                "likelihood-ratio limit, so these are the default limits."
             )
+            return self._default.limits(t, ask.level)
         most = critical(ask.level) ** 2
         return self._profile.limits(t, most, upper=False), self._profile.limits(t, most, upper=True)
 

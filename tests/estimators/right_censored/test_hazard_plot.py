@@ -121,7 +121,7 @@ def test_points_that_mislead_are_flagged():
         ([1, 2, 3], {}, "must be a curve"),
         (nelson_aalen([1, 2]), {"distribution": "gamma"}, "`distribution`"),
         (nelson_aalen([1, 2]), {"ax": "left"}, "`ax`"),
-        (cumulative_incidence([1, 2, 3], [1, 1, 2])[1], {}, "cumulative_hazard"),
+        (cumulative_incidence([1, 2, 3], [1, 1, 2], censored=[])[1], {}, "cumulative_hazard"),
         (turnbull([-1, 2, 3]), {}, "negative times"),
         (nelson_aalen([5, 5, 5]), {}, "gives 1 of the 2"),
         (nelson_aalen([5], [0]), {"distribution": "exponential"}, "gives 0 of the 1"),
