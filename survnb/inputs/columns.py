@@ -23,6 +23,7 @@ from survnb.inputs.codes import NO_EVENT, among, chosen_events, is_cdisc, spelli
 from survnb.inputs.doubts import (
     Code,
     Doubt,
+    coded_time,
     false_cause,
     hidden_days,
     left_out,
@@ -245,6 +246,16 @@ class Columns:
                 if fits and (doubt := check(title, array)):
                     return self._doubt(doubt) if takes(role.replace("id", "counts")) else None
         return None
+
+    def doubt_times(self, time: FloatArray) -> None:
+        """Warn of a named column of times that holds a code, or of groups that are the outcome."""
+        if (title := self._titles.get("time")) is not None:
+            self._doubt(coded_time(title, time))
+        if "by" in self.names and self.names["by"] == self.names.get("event"):
+            reading = (
+                f"`by` and `event` are both {self.names['by']!r}, so the outcome makes the groups."
+            )
+            self._doubt(Doubt(reading, {"groups are wanted": "give a column known at the start"}))
 
     def doubt_all_events(self) -> None:
         """Warn, now that every row has been read as an event, if an unused column disagrees."""

@@ -233,6 +233,21 @@ def hidden_days(name: str, texts: list[str], days: float) -> Doubt | None:
     }
     return Doubt(f"`{name}` was read in days, so {texts[0]!r} is {days:.4g}.", remedies)
 
+# %% ../../nbs/library/inputs/11_doubts.ipynb #f69ab823
+def coded_time(title: Any, time: NDArray[Any]) -> Doubt | None:
+    """Doubt the longest time of a named column, if it is a run of nines far beyond the rest."""
+    if not re.fullmatch(r"9{3,}(\.9+)?", written := f"{(longest := time.max(initial=0)):.12g}"):
+        return None
+    rest = time[time < longest]
+    if rest.size < 3 or 3 * rest.max() >= longest:
+        return None
+    reading = (
+        f"{title!r} is {written} on {time.size - rest.size:,} of its rows, and at most "
+        f"{rest.max():g} on the others. It was read as a time."
+    )
+    remedies = {"it means that the time is not known": "drop those rows"}
+    return Doubt(reading, remedies | {'it means "not yet"': "write there the last time seen"})
+
 # %% ../../nbs/library/inputs/11_doubts.ipynb #ca6dcb99
 Role = Literal["counts", "event", "id"]
 _UNITS = (

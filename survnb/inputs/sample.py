@@ -94,7 +94,7 @@ def with_events(columns: Columns, sample: Sample, event: BoolArray) -> Sample:
 def _read_exits(columns: Columns, event_value: Any) -> tuple[FloatArray, BoolArray]:
     """Return the time at which each unit left, and whether it was an event."""
     time, marks = columns.marked("time")
-    columns.in_range("time", time)
+    columns.doubt_times(columns.in_range("time", time))
     if "event" in columns:
         event = columns.events("event", event_value)
     elif event_value is not None:

@@ -99,3 +99,15 @@ def test_likelihood_ratio_limits_that_rounding_would_decide_are_replaced():
     fit = sv.turnbull([0, 1, 2], [2, 3, 4], counts=1e15)
     with pytest.warns(EstimateWarning, match="rounding hides"):
         assert fit.confidence_interval(2, method="likelihood-ratio") == fit.confidence_interval(2)
+
+
+def test_a_code_among_the_times_is_questioned(trial):
+    coded = trial.assign(time=np.where(trial.index < 6, 9999, trial.time))
+    with pytest.warns(EstimateWarning, match="'time' is 9999 on 6 of its rows"):
+        sv.kaplan_meier("time", "status", data=coded)
+    assert sv.kaplan_meier("time", "status", data=coded[6:]).units == 114
+
+
+def test_groups_made_by_the_outcome_are_questioned(trial):
+    with pytest.warns(EstimateWarning, match="the outcome makes the groups"):
+        sv.logrank("time", "status", by="status", data=trial)
