@@ -7,9 +7,9 @@ __all__ = ['Curves']
 
 # %% ../../nbs/library/results/11_groups.ipynb #0e478db1
 from abc import abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Generic, TypeVar
+from typing import Any, TypeVar
 
 import pandas as pd
 
@@ -18,6 +18,7 @@ from survnb.core.frozen import Frozen
 from survnb.core.progress import progress
 from survnb.inputs.columns import query
 from survnb.inputs.options import choice
+from survnb.results.by_label import ByLabel, insert_labels
 from survnb.results.cells import round_times
 from survnb.results.curve import Curve
 from survnb.results.display import Shown, label_text
@@ -26,17 +27,6 @@ from survnb.results.limits import Ask, Method
 from survnb.results.plotting import Plotted
 
 C = TypeVar("C", bound=Curve, covariant=True)
-
-# %% ../../nbs/library/results/11_groups.ipynb #e038571d
-def insert_labels(table: pd.DataFrame, name: str, labels: list[Any]) -> pd.DataFrame:
-    """Put the label of each row in front of `table`, under names that it does not yet have."""
-    names, columns = name.split(", "), {name: labels}
-    if len(set(names)) > 1 and all(isinstance(x, tuple) and len(x) == len(names) for x in labels):
-        columns = {part: [label[k] for label in labels] for k, part in enumerate(names)}
-    for place, (part, values) in enumerate(columns.items()):
-        spare = "group" if len(columns) == 1 else f"group {part}"
-        table.insert(place, spare if part in table else part, pd.Series(values))
-    return table
 
 # %% ../../nbs/library/results/11_groups.ipynb #790de9a2
 class Batch(Mapping[Any, C]):
@@ -55,7 +45,7 @@ class Batch(Mapping[Any, C]):
 
 # %% ../../nbs/library/results/11_groups.ipynb #7b907a16
 @dataclass(frozen=True, eq=False, repr=False)
-class Curves(Frozen, Shown, Plotted, Mapping[Any, C], Generic[C]):
+class Curves(Frozen, Shown, Plotted, ByLabel[C]):
     """A read-only mapping from each group's label to its `Curve`.
 
     Labels are sorted, or follow the categories of a pandas categorical column.
@@ -69,16 +59,9 @@ class Curves(Frozen, Shown, Plotted, Mapping[Any, C], Generic[C]):
     _curves: Mapping[Any, C]
     name: str = "group"
 
-    def __getitem__(self, label: Any) -> C:
-        if label not in self._curves:
-            raise KeyError(f"There is no group {label!r}. The groups are {list(self)[:20]}.")
-        return self._curves[label]
-
-    def __iter__(self) -> Iterator[Any]:
-        return iter(self._curves)
-
-    def __len__(self) -> int:
-        return len(self._curves)
+    @property
+    def _members(self) -> Mapping[Any, C]:
+        return self._curves
 
     def summary(
         self,

@@ -85,9 +85,9 @@ def readings(result):
                 # The default limits may be corrected, but Wald's are those of the first release.
                 chosen = "method" in inspect.signature(method).parameters
                 found.append(method(TIMES, method="wald") if chosen else method(TIMES))
-    if hasattr(result, "trend"):
+    if hasattr(type(result), "trend"):
         found.append(result.count(TIMES))
-    if hasattr(result, "proportionality"):
+    if hasattr(type(result), "proportionality"):
         found += [result.table.select_dtypes("number"), *readings(result.curve(dose=0))]
     return [float(number) for part in found for number in np.ravel(part)]
 

@@ -6,7 +6,6 @@
 __all__ = []
 
 # %% ../../../nbs/library/estimators/right_censored/13_cause_curves.ipynb #25726a70
-from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NoReturn
 
@@ -21,11 +20,12 @@ from survnb.estimators.right_censored.counted_limits import _Counted, trials_at,
 from survnb.inputs.columns import query
 from survnb.inputs.options import choice
 from survnb.inputs.risk import RiskTable
+from survnb.results.by_label import ByLabel, insert_labels
 from survnb.results.cells import Undetermined
 from survnb.results.curve import shaped
 from survnb.results.display import Shown, label_text
 from survnb.results.estimate import Transform, interval
-from survnb.results.groups import Curves, insert_labels
+from survnb.results.groups import Curves
 from survnb.results.limits import Ask, Limits, Method, collapsed
 from survnb.results.uncertainty import Uncertainty
 
@@ -194,7 +194,7 @@ class Incidences(Curves[Incidence]):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class GroupedIncidences(Shown, Frozen, Mapping[Any, Incidences]):
+class GroupedIncidences(Shown, Frozen, ByLabel[Incidences]):
     """A read-only mapping from each group's label to the incidences of all the causes in it.
 
     `name` is the name of the grouping column.
@@ -203,16 +203,9 @@ class GroupedIncidences(Shown, Frozen, Mapping[Any, Incidences]):
     _groups: dict[Any, Incidences]
     name: str
 
-    def __getitem__(self, label: Any) -> Incidences:
-        if label not in self._groups:
-            raise KeyError(f"There is no group {label!r}. The groups are {list(self)[:20]}.")
-        return self._groups[label]
-
-    def __iter__(self) -> Iterator[Any]:
-        return iter(self._groups)
-
-    def __len__(self) -> int:
-        return len(self._groups)
+    @property
+    def _members(self) -> dict[Any, Incidences]:
+        return self._groups
 
     def summary(
         self,
