@@ -23,7 +23,7 @@ import others
 import workloads
 
 SIZES = [10**power for power in range(2, 7)]
-# The largest n at which a peer is tried: beyond it, it runs out of time or is far from the fastest.
+# The largest n at which a peer is tried: beyond it, it would only make the run long.
 SLOW_CURVES = dict.fromkeys(["SciPy", "scikit-survival", "SurPyval", "R survival"], 10**6)
 SLOW_INTERVALS = {"lifelines": 100, "R survival": 100, "R npsurv": 1000, "SurPyval": 10**5}
 SLOW_MODELS = dict.fromkeys(["lifelines", "SurPyval", "R survival"], 10**5)
