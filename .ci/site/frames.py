@@ -88,7 +88,8 @@ def compute(path: Path, folder: Path) -> None:
         if has_widget(cell):
             name = f"{path.stem}-{cell.id}"
             load = f"import sys; sys.path.append({str(HERE)!r}); import frames as _frames"
-            cells.append(new_code_cell(f"{load}; _frames.save(_, {str(folder)!r}, {name!r})"))
+            call = f"_frames.save([*Out.values()][-1], {str(folder)!r}, {name!r})"
+            cells.append(new_code_cell(f"{load}; {call}"))
             needed = len(cells)
     notebook.cells = cells[:needed]
     if needed and (error := execute(notebook)):
