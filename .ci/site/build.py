@@ -80,8 +80,8 @@ def page(path: Path, pictures: Path | None = None) -> nbformat.NotebookNode:
         spellings = {
             one for topic in topics.split(", ") for one in (topic, topic.replace(" ", "-"))
         }
-        listed = "\n".join(f"! single: {topic}" for topic in sorted(spellings))
-        cells.insert(1, new_markdown_cell(f"```{{index}}\n{listed}\n```"))
+        listed = "\n".join(f"   ! single: {topic}" for topic in sorted(spellings))
+        cells.insert(1, new_markdown_cell(f"```{{eval-rst}}\n.. index::\n{listed}\n```"))
     if re.match(r"\d\d_", path.name) and path.parent.name == "papers":
         cells.append(new_markdown_cell(toctree([f"{path.name[:2]}[a-z]_*"], ":hidden:")))
     if path == NBS / "index.ipynb":
