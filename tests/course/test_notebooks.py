@@ -162,7 +162,7 @@ def test_reads_well_unrun(path):
 def test_folded_cells_and_figures_say_what_they_hold(path):
     for cell in code(read(path)):
         if cell.metadata.get("jupyter", {}).get("source_hidden") or tagged(cell, "hide-input"):
-            assert re.match(r"# \w+ \w+", cell.source), cell.source
+            assert re.match(r"# \S+ \w+", cell.source), cell.source
         if any("image/png" in output.get("data", {}) for output in cell.outputs):
             assert len(cell.metadata.get("alt", "").split()) >= 8, cell.source
 

@@ -63,6 +63,7 @@ def convert(request, tmp_path_factory):
 
 
 @pytest.mark.parametrize("call", CALLS)
+@pytest.mark.filterwarnings("ignore:.*failures are tied")
 def test_same_answer(call, convert):
     assert_same_as_pandas(call, convert)
 

@@ -101,6 +101,7 @@ def area(function, start, end=np.inf):
 
 @pytest.mark.skipif(not hasattr(integrate, "tanhsinh"), reason="needs SciPy 1.15")
 @pytest.mark.parametrize("family", POSITIVE)
+@pytest.mark.filterwarnings("ignore:With only 28 failures")
 def test_windows_in_continuous_time(family):
     x, y, z, w = LIFE[:20], LIFE[20:28] / 2, LIFE[28:36] / 2, np.array([4.0, 9, 9])
 
@@ -112,6 +113,7 @@ def test_windows_in_continuous_time(family):
 
 
 @pytest.mark.parametrize(("family", "days"), [("weibull", 1), ("gamma", 1), ("weibull", 150)])
+@pytest.mark.filterwarnings("ignore:With only 28 failures")
 def test_windows_in_whole_days(family, days):
     x, y, z, w = (np.ceil(days * part).astype(int) for part in np.split(LIFE, [20, 28, 36]))
 

@@ -125,6 +125,7 @@ def test_compare_means(name):
 
 @pytest.mark.parametrize("name", [name for name in SAMPLES if "weights" not in name])
 @pytest.mark.parametrize("kind", ["plain", "stratified"])
+@pytest.mark.filterwarnings("ignore:.*rests on few events")
 def test_logrank_with_every_weighting(name, kind):
     r = SAMPLES[name]["logrank"][kind]
     options = {"by": "group", "strata": "stratum" if kind == "stratified" else None}
