@@ -10,7 +10,6 @@ from threading import Thread
 
 import nbformat
 import pytest
-from browser import chromium
 from playwright.sync_api import expect
 from project import LESSONS, ROOT, name
 
@@ -40,17 +39,16 @@ def test_the_syllabus_lists_every_lesson():
 
 
 @pytest.fixture(scope="module")
-def visit():
+def visit(lab):
     """Build the site as `make docs` does, serve it, and give a function that opens a page."""
-    with chromium() as browser:
-        if not os.environ.get("SURVNB_SITE_IS_BUILT"):
-            subprocess.run([sys.executable, ROOT / ".ci/site/build.py"], check=True)
-        handler = partial(SimpleHTTPRequestHandler, directory=ROOT / "_site/html")
-        with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
-            Thread(target=server.serve_forever, daemon=True).start()
-            page = browser.new_page()
+    if not os.environ.get("SURVNB_SITE_IS_BUILT"):
+        subprocess.run([sys.executable, ROOT / ".ci/site/build.py"], check=True)
+    handler = partial(SimpleHTTPRequestHandler, directory=ROOT / "_site/html")
+    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
+        Thread(target=server.serve_forever, daemon=True).start()
+        with lab.browser.new_page() as page:  # a process can drive only one browser
             yield lambda path: page.goto(f"http://127.0.0.1:{server.server_port}/{path}") and page
-            server.shutdown()
+        server.shutdown()
 
 
 @pytest.mark.slow
