@@ -13,7 +13,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survnb.core.arrays import TIE_TOLERANCE, BoolArray, FloatArray, IntArray, from_right, running
+from survnb.core.arrays import (
+    TIE_TOLERANCE,
+    BoolArray,
+    FloatArray,
+    IntArray,
+    from_right,
+    per,
+    running,
+)
 from survnb.core.frozen import Frozen
 from survnb.core.ties import distinct, first_of_ties, nudge
 from survnb.inputs.sample import Sample
@@ -209,3 +217,16 @@ def robust_variance(table: RiskTable, slope: FloatArray) -> FloatArray:
     sums = [still_at_risk(square * at_entry**power) for power in (0, 1, 2)]
     present = drift**2 * sums[0] - 2 * drift * sums[1] + sums[2]
     return np.asarray(np.maximum(gone + present, 0.0), dtype=np.float64)
+
+# %% ../../nbs/library/inputs/06_risk.ipynb #09c148a9
+def typical_risk(
+    age: FloatArray, n: FloatArray, d: FloatArray, t: FloatArray, left: FloatArray
+) -> Any:
+    """Return the lesser of `left` and the mean risk set up to `t`, or a greater one to come."""
+    edges = np.append(0.0, age)
+    exposure = running(n * np.diff(edges))
+    now = np.minimum(left, per(np.interp(t, edges, exposure), t))
+    # Until someone fails, what vouches for a later time vouches for an earlier one.
+    rows = int(np.argmax(np.append(d > 0, True))) + 1
+    later = np.maximum.accumulate(np.minimum(n, exposure[1:] / age)[:rows][::-1])[::-1]
+    return np.maximum(now, np.append(later, 0.0)[np.searchsorted(age[:rows], t, side="right")])

@@ -8,11 +8,12 @@ __all__ = []
 # %% ../../../nbs/library/estimators/intervals/15_interval_counts.ipynb #35417839
 import numpy as np
 
-from survnb.core.arrays import FloatArray, per, running
+from survnb.core.arrays import FloatArray
 from survnb.estimators.intervals.interval_profile import piece_of
 from survnb.estimators.intervals.observations import Observations
 from survnb.estimators.intervals.runs import Runs, tally
 from survnb.estimators.intervals.support import simplest
+from survnb.inputs.risk import typical_risk
 from survnb.methods.interval_ends import beta_product
 from survnb.results.limits import Ask, Limits
 
@@ -32,19 +33,6 @@ def risk_counts(observations: Observations) -> tuple[FloatArray, FloatArray] | N
     return at_risk, tally(sets.start, problem.weight * exact, sets.size)
 
 # %% ../../../nbs/library/estimators/intervals/15_interval_counts.ipynb #77e7ea71
-def typical_risk(
-    age: FloatArray, n: FloatArray, d: FloatArray, t: FloatArray, left: FloatArray
-) -> FloatArray:
-    """Return the lesser of `left` and the mean risk set up to `t`, or a greater one to come."""
-    exposure = running(n * np.diff(age, prepend=0.0))
-    mean = per(np.interp(t, np.append(0.0, age), exposure), t)
-    # Until someone fails, what vouches for a later time vouches for an earlier one.
-    quiet = np.cumsum(d) == d
-    later = np.maximum.accumulate((np.minimum(n, exposure[1:] / age) * quiet)[::-1])[::-1]
-    ahead = np.append(later, 0.0)[np.searchsorted(age, t, "right")]
-    return np.asarray(np.maximum(np.minimum(left, mean), ahead))
-
-
 def product_limits(
     observations: Observations,
     counts: tuple[FloatArray, FloatArray],

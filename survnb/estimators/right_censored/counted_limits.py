@@ -12,11 +12,11 @@ from typing import Any
 
 import numpy as np
 
-from survnb.core.arrays import FloatArray, IntArray, from_right, per, running
+from survnb.core.arrays import FloatArray, IntArray, from_right, per
 from survnb.core.ties import nudge
 from survnb.estimators.right_censored.product_ratio import running_ratio_limits
 from survnb.inputs.columns import one_time
-from survnb.inputs.risk import RiskTable
+from survnb.inputs.risk import RiskTable, typical_risk
 from survnb.methods.interval_ends import beta_product
 from survnb.results.curve import Curve
 from survnb.results.estimate import Estimate, critical
@@ -64,17 +64,6 @@ def first_row(table: RiskTable, start: float) -> int:
     return max(after, int(table.entered is not None))
 
 
-def _typical(age: FloatArray, n: FloatArray, d: FloatArray, t: FloatArray, left: FloatArray) -> Any:
-    """Return the lesser of `left` and the mean risk set up to `t`, or a greater one to come."""
-    edges = np.append(0.0, age)
-    exposure = running(n * np.diff(edges))
-    now = np.minimum(left, per(np.interp(t, edges, exposure), t))
-    # Until someone fails, what vouches for a later time vouches for an earlier one.
-    rows = int(np.argmax(np.append(d > 0, True))) + 1
-    later = np.maximum.accumulate(np.minimum(n, exposure[1:] / age)[:rows][::-1])[::-1]
-    return np.maximum(now, np.append(later, 0.0)[np.searchsorted(age[:rows], t, side="right")])
-
-
 def trials_at(table: RiskTable, start: float, origin: float, t: FloatArray, ask: Ask) -> Trials:
     """Return the trials after `start` and up to each of `t`. Nothing is in doubt up to `origin`."""
     first = first_row(table, start)
@@ -86,7 +75,7 @@ def trials_at(table: RiskTable, start: float, origin: float, t: FloatArray, ask:
     time, n, d = table.time[rows], table.at_risk[rows] * scale, table.events[rows] * scale
     left = np.append(n, 0.0)[reached] - np.append(d, 0.0)[reached] * (passed > reached)
     if table.entered is not None and ask.method == "auto":
-        left = _typical(time - origin, n, d, t - origin, left)
+        left = typical_risk(time - origin, n, d, t - origin, left)
     elif table.entered is not None or table.rows:
         left = np.minimum(left, np.minimum.accumulate(np.append(np.inf, n - d))[passed])
     steps = np.append(0, np.cumsum(d > 0))[passed]

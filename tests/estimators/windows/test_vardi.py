@@ -10,20 +10,13 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import linprog, minimize
+from window_likelihood import factors
 from workloads import renewal_windows
 
 from survnb import DataError, EstimateWarning, kaplan_meier, length_biased, vardi
 
 TABLE_1 = ([7, 9, 9, 13, 16, 19, 19], [3, 10], [8, 14], [17])
 EXAMPLES = [([2], [2], [1], [2, 2]), ([2], [2], [1], [2]), ([1], [2], [1], [2, 2])]
-
-
-def factors(samples, grid, discrete=True):
-    """Return (2.3) as the product of (rows @ f) ** powers, for masses f on `grid`."""
-    x, y, z, w = (np.asarray(sample, dtype=float)[:, None] for sample in samples)
-    last = grid >= z if discrete else grid > z
-    rows = np.vstack([grid == x, grid >= y, last, np.maximum(grid - w + discrete, 0), grid])
-    return rows, np.append(np.ones(len(rows) - 1), -(y.size + w.size))
 
 
 def optimise(rows, powers, rng):

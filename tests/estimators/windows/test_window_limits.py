@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 from project import ROOT
 from scipy import special, stats
 from scipy.optimize import minimize
+from window_likelihood import factors
 
 from survnb import DataError, EstimateWarning, kaplan_meier, length_biased, renewal, vardi
 from survnb.estimators.windows import renewal_profile
@@ -17,14 +18,6 @@ from survnb.estimators.windows import renewal_profile
 TABLE_1 = ([7, 9, 9, 13, 16, 19, 19], [3, 10], [8, 14], [17])
 RATIO, CUT = {"method": "likelihood-ratio"}, stats.chi2.ppf(0.95, 1) / 2
 LEVELS = np.array([0.95, 0.75, 0.5, 0.25, 0.05])
-
-
-def factors(samples, grid, discrete):
-    """Return (2.3) as the product of (rows @ f) ** powers, for masses f on `grid`."""
-    x, y, z, w = (np.asarray(sample, dtype=float)[:, None] for sample in samples)
-    last = grid >= z if discrete else grid > z
-    rows = np.vstack([grid == x, grid >= y, last, np.maximum(grid - w + discrete, 0), grid])
-    return rows, np.append(np.ones(len(rows) - 1), -(y.size + w.size))
 
 
 def profile(rows, powers, constraint):
